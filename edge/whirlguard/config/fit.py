@@ -1,0 +1,7 @@
+"""The `[fit]` table."""
+
+from whirlguard.config.section import Section
+
+
+class Fit(Section):
+    """The `[fit]` table."""

@@ -1,0 +1,7 @@
+"""The `[history]` table."""
+
+from whirlguard.config.section import Section
+
+
+class History(Section):
+    """The `[history]` table."""

@@ -1,0 +1,87 @@
+"""The rig file as a whole."""
+
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from whirlguard.config.drive import Drive
+from whirlguard.config.findings import Findings
+from whirlguard.config.fit import Fit
+from whirlguard.config.hardware import Converter, Gpio, Relay, Temperature, check_wiring
+from whirlguard.config.history import History
+from whirlguard.config.limits import Limits
+from whirlguard.config.mqtt import Mqtt
+from whirlguard.config.section import Array, Section
+from whirlguard.config.sensors import DEFAULT_PROBES, Probe, Tach, check_probe_pair
+from whirlguard.config.shaft import Shaft
+from whirlguard.config.toml_file import load_toml
+from whirlguard.storage import default_state_dir
+
+
+class Identity(Section):
+    """The `[rig]` table."""
+
+    name: Annotated[str, Field(min_length=1, max_length=80)]
+    rotation: Literal["auto", "y_to_z", "z_to_y"] = "auto"
+    state_dir: str | None = None
+
+    @field_validator("name")
+    @classmethod
+    def _is_printable(cls, name: str) -> str:
+        if not name.isprintable() or not name.strip():
+            raise ValueError("must be printable text on one line")
+        return name
+
+
+class Rig(Section):
+    """Everything that a rig file says."""
+
+    version: Literal[1] = 1
+    rig: Identity
+    limits: Limits
+    shaft: Shaft = Shaft()
+    probes: Array[Probe] = DEFAULT_PROBES
+    tach: Tach = Tach()
+    fit: Fit = Fit()
+    findings: Findings = Findings()
+    converter: Converter = Converter()
+    gpio: Gpio = Gpio()
+    relay: Relay = Relay()
+    temperatures: Array[Temperature] = ()
+    drive: Drive | None = None
+    history: History = History()
+    mqtt: Mqtt | None = None
+
+    @property
+    def name(self) -> str:
+        return self.rig.name
+
+    @property
+    def state_dir(self) -> Path:
+        """Holds the latch, the history and the black boxes."""
+        chosen = self.rig.state_dir
+        return Path(chosen).expanduser() if chosen else default_state_dir(self.name)
+
+    @field_validator("probes")
+    @classmethod
+    def _probes_make_an_orbit(cls, probes: tuple[Probe, ...]) -> tuple[Probe, ...]:
+        if not 1 <= len(probes) <= 2:
+            raise ValueError(f"give one or two probes, not {len(probes)}")
+        if len(probes) == 2:
+            check_probe_pair(*probes)
+        return probes
+
+    @model_validator(mode="after")
+    def _wiring_is_possible(self) -> Self:
+        check_wiring(len(self.probes), self.converter, self.gpio, self.relay, self.temperatures)
+        return self
+
+
+def load_rig(path: Path | str) -> Rig:
+    """Read a rig file. A relative `state_dir` is taken from the file's own folder."""
+    rig = load_toml(path, Rig)
+    if rig.rig.state_dir is None:
+        return rig
+    state_dir = str(Path(path).resolve().parent / rig.state_dir)
+    return rig.model_copy(update={"rig": rig.rig.model_copy(update={"state_dir": state_dir})})

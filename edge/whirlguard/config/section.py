@@ -1,0 +1,23 @@
+"""What every table of a rig file or a plan has in common."""
+
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+_Item = TypeVar("_Item")
+
+
+class Section(BaseModel):
+    """Refuses unknown keys, NaN, and values of the wrong type (`true` is not a radius)."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, strict=True)
+
+
+def _as_tuple(value: Any) -> Any:
+    return tuple(value) if isinstance(value, list) else value
+
+
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Array = Annotated[tuple[_Item, ...], BeforeValidator(_as_tuple)]
+"""A TOML array, held as a tuple."""

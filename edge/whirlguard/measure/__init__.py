@@ -1,0 +1,1 @@
+"""From samples and tach edges to speed, shaft angle and one orbit a window."""

@@ -1,0 +1,89 @@
+"""What is measured over one window."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from whirlguard.samples import Complexes, Floats
+
+HIGHEST_ORDER = 8
+
+Whirl = Literal["forward", "backward", "line"]
+
+
+@dataclass(frozen=True, slots=True)
+class Window:
+    """The orbit over a whole number of turns, or over a stretch of time with no turns.
+
+    Arrays have one row a probe. Where a row is an *axis*, two probes have been resolved into y
+    and z, and a single probe stands as it is. Lengths are zero to peak unless named otherwise.
+    """
+
+    start_s: float
+    end_s: float
+    turns: int
+    """Zero at rest and when the tach is lost; the vectors are then zero too."""
+    speed_rpm: float | None
+    """The mean. None when the shaft moves and the tach is lost."""
+    acceleration_rpm_s: float
+    radius_mm: float
+    centre_mm: Floats
+    """By axis."""
+    peak_to_peak_mm: Floats
+    """By probe."""
+    probe_orders_mm: Complexes
+    """By probe and order, 0 (the mean) to HIGHEST_ORDER, with the probe's delay taken out.
+
+    Order k moves as Re(V·exp(jkθ)), θ being the angle turned since the tach mark, so a lag is
+    a negative angle. Orders that the sample rate cannot resolve are zero.
+    """
+    orders_mm: Complexes
+    """The same by axis."""
+    not_1x_rms_mm: Floats
+    """By probe: what is left without the mean and 1X."""
+    noise_rms_mm: Floats
+    """By probe: what is left without any order."""
+    has_phase: bool
+    """False when lags mean nothing: no turns, or a speed signal in place of a tach."""
+    is_regular: bool
+    """False when the turns were too uneven, or the samples too few, to trust the vectors."""
+    forward_mm: float
+    """The part of the 1X orbit that whirls with the rotation."""
+    backward_mm: float
+    whirl: Whirl | None
+    """None with one probe or no turns."""
+    time_s: Floats
+    angle_rad: Floats
+    """θ for each sample, rising from zero at the window's start."""
+    motion_mm: Floats
+    """By axis and sample: displacement from the centre, with spikes removed."""
+
+    @property
+    def vectors_1x_mm(self) -> Complexes:
+        """By axis."""
+        return self.orders_mm[:, 1]
+
+    @property
+    def major_mm(self) -> float:
+        """Half the long axis of the 1X ellipse."""
+        return self.forward_mm + self.backward_mm
+
+    @property
+    def minor_mm(self) -> float:
+        return abs(self.forward_mm - self.backward_mm)
+
+    @property
+    def end_speed_rpm(self) -> float:
+        """The speed at the window's end; zero when it is not known."""
+        half_s = (self.end_s - self.start_s) / 2
+        return max(0.0, (self.speed_rpm or 0.0) + self.acceleration_rpm_s * half_s)
+
+    def outline_mm(self, points: int) -> Floats:
+        """The mean orbit over one turn, by axis, starting at the tach mark."""
+        return orbit_outline(self.orders_mm, points)
+
+
+def orbit_outline(orders_mm: Complexes, points: int) -> Floats:
+    """Sum the orders, without the mean, at evenly spaced angles."""
+    return np.fft.irfft(orders_mm, points) * (points / 2) - orders_mm[:, :1].real / 2

@@ -1,0 +1,46 @@
+"""Everything that can happen to a rig, and the one table of what each thing does."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Consequence = Literal["note", "warn", "trip"]
+
+CONSEQUENCES: dict[str, Consequence] = {
+    # Limits
+    "radius": "trip",
+    "radius_warning": "warn",
+    "overspeed": "trip",
+    "speed_warning": "warn",
+    "margin": "trip",
+    "margin_warning": "warn",
+    "temperature": "trip",
+    "temperature_warning": "warn",
+    # Sensors
+    "probe": "trip",
+    "tach": "trip",
+    "tach_warning": "warn",
+    "converter": "trip",  # no samples, or a long gap in them
+    "converter_warning": "warn",
+    "temperature_stale": "warn",
+    # The relay and the drive
+    "relay": "trip",  # the contact disagrees with the permit
+    "runaway": "trip",  # still gaining speed after a trip
+    "sweep": "trip",  # the sweep's process went silent
+    "stop": "trip",  # an operator asked
+    # The service
+    "latch": "trip",  # unreadable or unwritable, or the last run ended while armed
+    "internal": "trip",
+    "storage": "warn",
+    "companion": "warn",  # the process for disk and network is behind or gone
+}
+"""Findings take their consequence from the rig file. Any other unlisted event trips."""
+
+
+@dataclass(frozen=True, slots=True)
+class Alarm:
+    """A condition seen at one moment. Raise it again, at least once a second, while it lasts."""
+
+    t_s: float
+    kind: str
+    message: str
+    speed_rpm: float | None = None

@@ -1,0 +1,33 @@
+"""Where a rig's state lives on disk, and how to replace a file safely."""
+
+import os
+from pathlib import Path
+from urllib.parse import quote
+
+_SERVICE_STATE = Path("/var/lib/whirlguard")
+
+
+def default_state_dir(rig_name: str) -> Path:
+    """The service's folder where it is installed, and the user's own elsewhere."""
+    if from_systemd := os.environ.get("STATE_DIRECTORY"):
+        base = Path(from_systemd.split(":")[0])
+    elif _SERVICE_STATE.is_dir():
+        base = _SERVICE_STATE
+    else:
+        base = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state") / "whirlguard"
+    return base / quote(rig_name, safe="").replace(".", "%2E")
+
+
+def replace_file(path: Path, content: bytes) -> None:
+    """Write so that a power cut leaves either the old content or the new."""
+    draft = path.with_name(path.name + ".new")
+    with draft.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(path)
+    folder = os.open(path.parent, os.O_RDONLY)
+    try:
+        os.fsync(folder)
+    finally:
+        os.close(folder)

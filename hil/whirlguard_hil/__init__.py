@@ -1,0 +1,1 @@
+"""Simulated rigs, emulated chips, the bench and the demo."""
