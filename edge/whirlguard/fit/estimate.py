@@ -1,0 +1,45 @@
+"""What the fit knows."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from whirlguard.samples import Floats
+
+
+@dataclass(frozen=True, slots=True)
+class Estimate:
+    """None means "not known yet". The three critical speeds are known together or not at all."""
+
+    critical_rpm: float | None = None
+    """The lower plane's."""
+    critical_low_rpm: float | None = None
+    critical_high_rpm: float | None = None
+    """With `critical_low_rpm`, the 95% interval."""
+    damping_ratio: float | None = None
+    unbalance_mm_s2: float | None = None
+    """CU: far below the critical speed the shaft bows by CU·Ω², with Ω in rad/s."""
+    runout_mm: float | None = None
+    second_critical_rpm: float | None = None
+    """The stiffer plane's, when the data show one."""
+    side_resonance_rpm: float | None = None
+    radius_limit_rpm: float | None = None
+    """The speed at which the orbit will reach the radius limit."""
+    backstop_rpm: float | None = None
+    """A bound on the critical speed that needs no model, given only when one is near."""
+    note: str | None = None
+    """Why there is no answer, or why the interval is wide."""
+    curve: Callable[[Floats], Floats] | None = field(default=None, compare=False, repr=False)
+
+    def fields(self) -> dict[str, float | str]:
+        """What is known, under the names that records use."""
+        known = {each.name: getattr(self, each.name) for each in fields(self) if each.compare}
+        return {name: value for name, value in known.items() if value is not None}
+
+    def radius_at(self, speeds_rpm: ArrayLike) -> Floats | None:
+        """The fitted radius of the 1X orbit, runout included."""
+        if self.curve is None:
+            return None
+        return self.curve(np.atleast_1d(np.asarray(speeds_rpm, dtype=float)))
