@@ -1,7 +1,24 @@
 """The `[findings]` table."""
 
+from typing import Literal
+
+from pydantic import Field
+
 from whirlguard.config.section import Section
+
+Consequence = Literal["note", "warn", "trip"]
 
 
 class Findings(Section):
-    """The `[findings]` table."""
+    """What each kind of finding does."""
+
+    even_order: Consequence = "note"
+    jump: Consequence = "warn"
+    yielded: Consequence = Field(default="warn", alias="yield")
+    rub: Consequence = "warn"
+    spiral: Consequence = "warn"
+    drift: Consequence = "note"
+
+    def consequences(self) -> dict[str, Consequence]:
+        """By kind of finding."""
+        return self.model_dump(by_alias=True)
