@@ -1,0 +1,129 @@
+"""Finds the table among the first rows of a text file or a sheet: titles, headings, units, data."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from whirlguard.files.cells import is_missing, is_number, parse_clock, split_unit
+from whirlguard.files.columns import Column, is_unit_label, parse_heading
+from whirlguard.files.units import fold
+
+Row = Sequence[str]
+
+_ROWS_JUDGED = 40
+_HEADER_ROWS = 8
+_FIRST_NAMES = {"time", "t", "speed", "rpm", "xvalue"}
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    columns: tuple[Column, ...]
+    first_row: int
+    """The index of the first row of numbers."""
+    header_row: int | None
+    width: int
+    """A row that is filled past this many cells does not fit the table."""
+    numeric: tuple[int, ...]
+    """The columns that hold numbers in most rows."""
+    clocks: frozenset[int]
+    """The columns that hold times of day."""
+
+
+def filled_width(row: Row) -> int:
+    return next((index + 1 for index in reversed(range(len(row))) if row[index].strip()), 0)
+
+
+def find_layout(rows: Sequence[Row]) -> Layout | None:
+    """None when the rows hold no numbers."""
+    body = _last_rows_with_numbers(rows)
+    counts = Counter(index for row in body for index, cell in enumerate(row) if is_number(cell))
+    most = max(counts.values(), default=0)
+    numeric = sorted(index for index, count in counts.items() if count > most / 2)
+    if not numeric:
+        return None
+    first_row = _find_first_row(rows, numeric)
+    header_row, units_row = _find_header(rows[:first_row], numeric)
+    names = rows[header_row] if header_row is not None else []
+    units = rows[units_row] if units_row is not None else []
+    width = max(filled_width(names), numeric[-1] + 1)
+    if header_row is None:
+        width = max(width, *map(len, body))
+    first = rows[first_row]
+    clocks = frozenset(index for index in numeric if parse_clock(_cell(first, index)) is not None)
+    columns = tuple(
+        parse_heading(
+            index,
+            _cell(names, index),
+            "s" if index in clocks else _cell(units, index) or _unit_in(_cell(first, index)),
+        )
+        for index in range(width)
+        if index in numeric or _cell(names, index)
+    )
+    return Layout(columns, first_row, header_row, width, tuple(numeric), clocks)
+
+
+def _cell(row: Row, index: int) -> str:
+    return row[index].strip() if index < len(row) else ""
+
+
+def _unit_in(cell: str) -> str:
+    _number, unit = split_unit(cell)
+    return unit.symbol if unit else ""
+
+
+def _last_rows_with_numbers(rows: Sequence[Row]) -> list[Row]:
+    """Titles come first, so the last rows show best what the data look like."""
+    body: list[Row] = []
+    for row in reversed(rows):
+        if any(map(is_number, row)):
+            body.append(row)
+        if len(body) == _ROWS_JUDGED:
+            break
+    # In a short table, the settings above the headings may outnumber the data.
+    counts = [sum(map(is_number, row)) for row in body]
+    return [row for row, count in zip(body, counts, strict=True) if 2 * count > max(counts)]
+
+
+def _find_first_row(rows: Sequence[Row], numeric: Sequence[int]) -> int:
+    def numbers(row: Row) -> int:
+        return sum(is_number(_cell(row, index)) for index in numeric)
+
+    def is_spoilt_data(row: Row) -> bool:
+        starts_well = is_number(_cell(row, numeric[0])) and len(row) > numeric[-1]
+        is_alone = numbers(row) == 1 and sum(bool(cell.strip()) for cell in row) == 1
+        return (starts_well and not is_alone) or 2 * numbers(row) > len(numeric) + 1
+
+    first = next((at for at, row in enumerate(rows) if numbers(row) == len(numeric)), len(rows) - 1)
+    # A row with a wrong or an empty cell is still data: it must not pass for a title.
+    for at in reversed(range(first)):
+        if is_spoilt_data(rows[at]):
+            first = at
+        elif filled_width(rows[at]):
+            break
+    return first
+
+
+def _find_header(above: Sequence[Row], numeric: Sequence[int]) -> tuple[int | None, int | None]:
+    """The indices of the headings' row and of the units' row."""
+
+    def cells(at: int) -> list[str]:
+        found = (_cell(above[at], index) for index in numeric)
+        return [cell for cell in found if not is_missing(cell) and cell.strip("-=_: ")]
+
+    def is_units(at: int) -> bool:
+        labels = [cell for cell in cells(at) if fold(cell).strip(":") not in ("unit", "units")]
+        return 2 * sum(map(is_unit_label, labels)) > len(labels) and not names_an_axis(at, "rpm")
+
+    def names_an_axis(at: int, but: str = "") -> bool:
+        return any(parse_heading(0, cell).key in _FIRST_NAMES - {but} for cell in cells(at))
+
+    def is_full(at: int) -> bool:
+        return len(cells(at)) >= min(len(numeric), max(2, len(numeric) // 2))
+
+    near = [at for at in reversed(range(len(above))) if cells(at)][:_HEADER_ROWS]
+    names = [at for at in near if is_full(at) and not is_units(at)]
+    complete = [at for at in names if len(cells(at)) >= len(cells(names[0])) and names_an_axis(at)]
+    header = next(iter(complete + names), None)
+    if header is None:
+        return next(filter(is_full, near), None), None
+    return header, next((at for at in near if at > header and is_units(at)), None)

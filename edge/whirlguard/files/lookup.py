@@ -1,0 +1,89 @@
+"""Finds a column by name, however the file spells it."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from whirlguard.errors import InputError
+from whirlguard.files.columns import Column, parse_heading
+from whirlguard.files.units import fold
+
+_SAME_NAMES = (
+    "time t zeit temps tiempo tempo tijd timestamp elapsed elapsedtime timeelapsed reltime"
+    " relativetime xvalue datetime s sec second seconds ms millis micros",
+    "speed rpm shaftspeed rotorspeed rotationalspeed rotationspeed rotatingspeed motorspeed"
+    " runningspeed drehzahl vitesse velocidad",
+    "tach tacho tachometer key keyphasor keyphaser kph tachpulse",
+    "y probey yprobe dispy ydisp displacementy ydisplacement",
+    "z probez zprobe dispz zdisp displacementz zdisplacement",
+    "force hammer hammerforce excitation kraft",
+    "response accel acceleration accelerometer",
+)
+_SYNONYMS = {name: names.split() for names in _SAME_NAMES for name in names.split()}
+_HEADINGS_SHOWN = 12
+
+
+def find_column(columns: Sequence[Column], name: str, path: Path) -> Column | None:
+    """By heading, else by name with a unit that converts, else by a synonym, else by number."""
+    wanted = parse_heading(0, name)
+    convertible = [each for each in columns if _converts(each, wanted)]
+    for matches in (
+        [each for each in columns if each.heading == name],
+        [each for each in columns if _squeeze(each.heading) == _squeeze(name)],
+        [each for each in convertible if each.key == wanted.key],
+        [each for each in convertible if each.key in _SYNONYMS.get(wanted.key, ())],
+        [each for each in columns if str(each.index + 1) == name],
+    ):
+        if matches:
+            return only_one(matches, name, path)
+    return None
+
+
+def only_one(matches: Sequence[Column], name: str, path: Path) -> Column:
+    if len(matches) > 1:
+        listed = " and ".join(f"{each.index + 1} ({each.heading})" for each in matches[:4])
+        choice = f"--column {name}={matches[0].index + 1}"
+        raise InputError(f"columns {listed} could each be {name}; choose one, as in {choice}", path)
+    return matches[0]
+
+
+def missing_column(columns: Sequence[Column], name: str, advice: str = "") -> str:
+    """The cause, for an error about a column that is not there."""
+    listed = ", ".join(each.heading[:40] for each in columns[:_HEADINGS_SHOWN])
+    more = ", ..." if len(columns) > _HEADINGS_SHOWN else ""
+    return f"no column {name} among {listed}{more}; name it with --column {name}=COLUMN{advice}"
+
+
+def rename_columns(
+    columns: Sequence[Column], pairs: Sequence[tuple[str, str]], path: Path
+) -> tuple[Column, ...]:
+    """Apply `--column`. A column that had one of the new names goes by its number."""
+    renamed = {}
+    for name, chosen in pairs:
+        old = find_column(columns, chosen, path)
+        if old is None:
+            listed = ", ".join(each.heading[:40] for each in columns[:_HEADINGS_SHOWN])
+            raise InputError(f"--column {name}={chosen}: no such column among {listed}", path)
+        renamed[old.index] = _renamed(old, name)
+    taken = {each.key for each in renamed.values()}
+    return tuple(
+        renamed.get(each.index) or (parse_heading(each.index, "") if each.key in taken else each)
+        for each in columns
+    )
+
+
+def _renamed(old: Column, name: str) -> Column:
+    new = parse_heading(old.index, name)
+    new = replace(new, measure=new.measure or old.measure)
+    if old.unit and _converts(old, new):
+        return replace(new, unit=old.unit, unit_text=old.unit_text)
+    return new
+
+
+def _converts(column: Column, wanted: Column) -> bool:
+    return None in (column.unit, wanted.unit) or column.quantity == wanted.quantity
+
+
+def _squeeze(heading: str) -> str:
+    return re.sub(r"[\W_]", "", fold(heading)) or heading

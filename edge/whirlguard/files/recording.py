@@ -1,0 +1,142 @@
+"""A file as the blocks that the guard takes."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from whirlguard.config import Rig
+from whirlguard.config.sensors import Tach
+from whirlguard.errors import InputError
+from whirlguard.files.channels import Channels, check_rising, open_channels
+from whirlguard.files.columns import Column, parse_heading
+from whirlguard.files.options import DEFAULT_OPTIONS, ReadOptions
+from whirlguard.files.raw import RawSource
+from whirlguard.files.scales import probe_units_per_value, rpm_per_value
+from whirlguard.samples import Block
+
+
+class Recording:
+    """An open recording, to be read once."""
+
+    def __init__(self, channels: Channels, rig: Rig) -> None:
+        self.path = channels.path
+        self.metadata: dict[str, Any] = {}
+        """What the writer of one of whirlguard's own recordings noted."""
+        self._channels = channels
+        self._source = source = channels.source
+        if isinstance(source, RawSource):
+            _check_probes(source, rig)
+            self.metadata = source.metadata
+            self._blocks = _raw_blocks(source)
+        else:
+            self._blocks = _ColumnBlocks(channels, rig).read()
+
+    @property
+    def fraction_read(self) -> float:
+        return self._source.fraction_read
+
+    @property
+    def warnings(self) -> list[str]:
+        """Complete only once the file has been read to its end."""
+        return self._source.warnings
+
+    def blocks(self) -> Iterator[Block]:
+        return self._blocks
+
+    def close(self) -> None:
+        self._channels.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_error: object) -> None:
+        self.close()
+
+
+def open_recording(path: Path | str, rig: Rig, options: ReadOptions = DEFAULT_OPTIONS) -> Recording:
+    with ExitStack() as on_failure:
+        recording = Recording(on_failure.enter_context(open_channels(path, options)), rig)
+        on_failure.pop_all()
+    return recording
+
+
+class _ColumnBlocks:
+    """Finds the rig's probes and tach among a file's columns."""
+
+    def __init__(self, channels: Channels, rig: Rig) -> None:
+        self._channels = channels
+        self._source = source = channels.source
+        channels.require_time()
+        self._probes = [channels.column(probe.column) for probe in rig.probes]
+        if len({column.index for column in self._probes}) < len(self._probes):
+            raise InputError(f"both probes read column {self._probes[0].heading}", channels.path)
+        pairs = zip(self._probes, rig.probes, strict=True)
+        self._scales = np.array([[probe_units_per_value(source, *pair)] for pair in pairs])
+        self._tach, self._kind = self._find_tach(rig.tach)
+        self._tach_scale = self._find_tach_scale(rig.tach)
+
+    def read(self) -> Iterator[Block]:
+        last_edge_s = -np.inf
+        for time_s, chunk in self._channels.timed_chunks([*self._probes, self._tach]):
+            probes, tach = chunk.values[:-1] * self._scales, chunk.values[-1] * self._tach_scale
+            if self._kind == "pulse":
+                yield Block(time_s, probes, tach_level=tach)
+            elif self._kind == "speed":
+                yield Block(time_s, probes, speed_rpm=tach)
+            else:
+                rows = np.flatnonzero(~np.isnan(tach))
+                numbers = [chunk.row_numbers[row] for row in rows]
+                check_rising(self._source, tach[rows], last_edge_s, numbers, self._tach)
+                last_edge_s = tach[rows[-1]] if len(rows) else last_edge_s
+                yield Block(time_s, probes, tach_edges_s=tach[rows])
+
+    def _find_tach(self, tach: Tach) -> tuple[Column, str]:
+        column = self._channels.find(tach.column)
+        if column is None and tach.column == Tach().column:
+            column = self._channels.find("tach" if tach.kind != "speed" else "speed_rpm")
+            if column is None and (column := self._channels.find("speed_rpm")):
+                return column, "speed"
+        if column is None:
+            raise self._channels.missing(tach.column, ", or a speed with --column speed_rpm=COLUMN")
+        is_speed = column.quantity == "speed" or column.key == "speed"
+        if is_speed and "kind" not in tach.model_fields_set:
+            return column, "speed"
+        return column, tach.kind
+
+    def _find_tach_scale(self, tach: Tach) -> float:
+        column, named = self._tach, parse_heading(0, tach.column).unit
+        if self._kind == "speed":
+            return rpm_per_value(self._source, column)
+        if self._kind == "edges":
+            timed = column if column.quantity == "time" else self._channels.time_column
+            return timed.unit.size if timed and timed.unit else 1.0
+        if column.unit and named and named.quantity == column.quantity:
+            return column.unit.size / named.size
+        return 1.0
+
+
+def _check_probes(source: RawSource, rig: Rig) -> None:
+    if len(source.probes) != len(rig.probes):
+        raise InputError(
+            f"holds {len(source.probes)} probe(s), and the rig file has {len(rig.probes)}",
+            source.path,
+        )
+    for number, (then, now) in enumerate(zip(source.probes, rig.probes, strict=True), 1):
+        if then.get("mm_per_unit") != now.mm_per_unit:
+            source.warn(
+                f"probe {number} was recorded with mm_per_unit = {then.get('mm_per_unit')};"
+                f" the rig file's {now.mm_per_unit:g} is used"
+            )
+
+
+def _raw_blocks(source: RawSource) -> Iterator[Block]:
+    count, last_time_s = 0, -np.inf
+    for block in source.blocks():
+        numbers = range(count + 1, count + 1 + len(block))
+        check_rising(source, block.time_s, last_time_s, numbers, source.columns[0])
+        if len(block):
+            count, last_time_s = count + len(block), block.time_s[-1]
+        yield block

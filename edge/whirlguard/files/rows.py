@@ -1,0 +1,129 @@
+"""Reads rows of cells one by one: slowly, but in any spelling, and with the place of each fault."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from whirlguard.errors import InputError
+from whirlguard.files.cells import is_number, parse_clock, parse_number, split_unit
+from whirlguard.files.columns import Column
+from whirlguard.files.layout import Layout, Row, filled_width
+from whirlguard.files.source import Chunk, Source
+
+_SUMMARY = re.compile(r"(grand |sub)?totals?|sum|mean|average|avg|max\w*|min\w*|count|std\w*", re.I)
+_COMMENT_MARKS = ("#", "%", "//")
+
+
+class RowReader:
+    """Passes over empty rows, comments, repeated headings, and notes below the table."""
+
+    def __init__(
+        self,
+        source: Source,
+        layout: Layout,
+        columns: Sequence[Column],
+        decimal: str,
+        head: Sequence[Row],
+    ) -> None:
+        self._source = source
+        self._layout = layout
+        self._columns = columns
+        self._decimal = decimal
+        self._titles = {_filled(row) for row in head[: layout.first_row]}
+        self._follows_gap = False
+        self._footer_fault: InputError | None = None
+        self._footer_row = 0
+
+    @property
+    def is_in_footer(self) -> bool:
+        return self._footer_fault is not None
+
+    def read(self, rows: Iterable[tuple[int, Row]]) -> Chunk | None:
+        values, numbers = [], []
+        for number, row in rows:
+            if (parsed := self._read_row(number, row)) is not None:
+                values.append(parsed)
+                numbers.append(number)
+        return Chunk(np.array(values).T, numbers) if values else None
+
+    def finish(self) -> None:
+        if self.is_in_footer:
+            word = self._source.row_word
+            self._source.warn(f"the text from {word} {self._footer_row} on is not read as data")
+
+    def _read_row(self, number: int, row: Row) -> list[float] | None:
+        filled = _filled(row)
+        if not filled:
+            self._follows_gap = True
+            return None
+        try:
+            values = self._values(number, row)
+        except InputError as fault:
+            self._pass_over(number, filled, fault)
+            return None
+        if not any(map(math.isfinite, values)) and not any(map(is_number, filled)):
+            return None
+        if self._footer_fault:
+            raise self._footer_fault
+        self._follows_gap = False
+        return values
+
+    def _pass_over(self, number: int, filled: tuple[str, ...], fault: InputError) -> None:
+        """Text is a footer if no data follow it; if some do, it was a fault."""
+        is_rule = not "".join(filled).strip("-=_*+ ")
+        is_comment = filled[0].startswith(_COMMENT_MARKS) and not filled[0].endswith(("!", "?"))
+        if is_rule or is_comment or filled in self._titles or self.is_in_footer:
+            return
+        is_set_apart = self._follows_gap and not is_number(filled[0])
+        is_summary = _SUMMARY.fullmatch(filled[0].rstrip(":. "))
+        if not (is_set_apart or is_summary or not any(map(is_number, filled))):
+            raise fault
+        self._footer_fault, self._footer_row = fault, number
+
+    def _values(self, number: int, row: Row) -> list[float]:
+        width = self._layout.width
+        if len(row) > width and any(map(is_number, row[width:])):
+            raise self._source.fault(
+                f"has {filled_width(row)} cells where the table has {width}; a decimal comma"
+                " needs quotes or another separator, which --separator can name",
+                number,
+            )
+        return [self._value(number, row, column) for column in self._columns]
+
+    def _value(self, number: int, row: Row, column: Column) -> float:
+        if column.index >= len(row):
+            if self._is_spaced_out(row):
+                raise self._source.fault(f"the row ends after {len(row)} cells", number, column)
+            return math.nan
+        cell = row[column.index]
+        value = self._parse(cell, column)
+        if value is None:
+            other_mark = ",.".replace(self._decimal, "")
+            advice = "; its decimal mark differs from the rest, which --decimal can name"
+            is_other = parse_number(cell, other_mark) is not None
+            cause = f"{cell.strip()[:40]!r} is not a number{advice if is_other else ''}"
+            raise self._source.fault(cause, number, column)
+        return value
+
+    def _is_spaced_out(self, row: Row) -> bool:
+        """A short row may leave out cells that are mostly empty, but none that is mostly filled."""
+        return self._source.row_word == "line" and len(row) <= self._layout.numeric[-1]
+
+    def _parse(self, cell: str, column: Column) -> float | None:
+        if column.index in self._layout.clocks:
+            return parse_clock(cell) if cell.strip() else math.nan
+        if (value := parse_number(cell, self._decimal)) is not None:
+            return value
+        text, unit = split_unit(cell)
+        value = parse_number(text, self._decimal)
+        if value is None or not unit or not column.unit:
+            return None
+        if unit == column.unit or unit.quantity == column.quantity != "other":
+            return value * unit.size / column.unit.size
+        return None
+
+
+def _filled(row: Row) -> tuple[str, ...]:
+    return tuple(text for cell in row if (text := cell.strip().strip("\ufeff")))

@@ -1,0 +1,173 @@
+"""Streams a table of text: CSV in its many forms."""
+
+import io
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from whirlguard.errors import InputError
+from whirlguard.files.columns import Column
+from whirlguard.files.decoding import PIECE_BYTES, guess_encoding, line_too_long, read_pieces
+from whirlguard.files.dialect import SPACES, guess_decimal, guess_separator, split_head, split_line
+from whirlguard.files.last_line import Verdict, judge_last_cell
+from whirlguard.files.layout import Row, find_layout
+from whirlguard.files.limits import MAX_COLUMNS, MAX_LINE_CHARACTERS, check_column_count
+from whirlguard.files.options import ReadOptions
+from whirlguard.files.rows import RowReader
+from whirlguard.files.source import Chunk, Source
+from whirlguard.samples import Floats
+
+_HEAD_LINES = 1000
+_LINES_COMPARED = 50
+
+
+class TextSource(Source):
+    format_name = "text"
+    row_word = "line"
+
+    def __init__(
+        self, path: Path, options: ReadOptions, resources: ExitStack, file: io.BufferedReader
+    ) -> None:
+        super().__init__(path, options, resources)
+        self._file = file
+        self._size_bytes = os.fstat(file.fileno()).st_size
+        start = file.read(PIECE_BYTES)
+        self.encoding = options.encoding or guess_encoding(start)
+        self._pieces = read_pieces(file, start, self.encoding, path)
+        self._first_pieces = [next(self._pieces, ""), next(self._pieces, "")]
+        lines = self._head_lines()
+        self.separator = options.separator or guess_separator(lines)
+        self.head: Sequence[Row] = split_head(lines, self.separator)
+        check_column_count(max(map(len, self.head[-2:])), path)
+        layout = find_layout(self.head)
+        if layout is None:
+            raise InputError("has no rows of numbers", path)
+        self.layout = layout
+        self.decimal = options.decimal or guess_decimal(self.head, layout, self.separator, path)
+        self.columns = layout.columns
+        if layout.header_row is not None:
+            self.header_place = f"line {layout.header_row + 1}"
+
+    def chunks(self, columns: Sequence[Column]) -> Iterator[Chunk]:
+        reader = RowReader(self, self.layout, columns, self.decimal, self.head)
+        is_plain = not any(column.index in self.layout.clocks for column in columns)
+        for first_number, text in self._data_pieces():
+            lines = text.split("\n")[:-1]
+            chunk = None
+            if is_plain and not reader.is_in_footer:
+                chunk = self._read_quickly(text, lines, first_number, columns)
+            if chunk is None:
+                self._check_lengths(lines, first_number)
+                rows = (split_line(line, self.separator) for line in lines)
+                chunk = reader.read(enumerate(rows, first_number))
+            if self._size_bytes:
+                self.fraction_read = min(1.0, self._file.tell() / self._size_bytes)
+            if chunk is not None:
+                yield chunk
+        reader.finish()
+
+    def _head_lines(self) -> list[str]:
+        lines = "".join(self._first_pieces).split("\n", _HEAD_LINES)[:_HEAD_LINES]
+        if not any(line.strip() for line in lines):
+            raise InputError("is empty", self.path)
+        if "\0" in "".join(lines[:20]):
+            raise InputError("is neither text nor in a format that whirlguard reads", self.path)
+        self._check_lengths(lines, 1)
+        widest = max(map(max(lines[-3:], key=len).count, ",;\t"))
+        check_column_count(widest + 1 if widest > MAX_COLUMNS else 0, self.path)
+        return lines
+
+    def _check_lengths(self, lines: Sequence[str], first_number: int) -> None:
+        for number, line in enumerate(lines, first_number):
+            if len(line) > MAX_LINE_CHARACTERS:
+                raise line_too_long(self.path, number)
+
+    def _data_pieces(self) -> Iterator[tuple[int, str]]:
+        """Whole lines below the headings, with the number of the first."""
+        number, previous = 1, ""
+        for text in chain(filter(None, self._first_pieces), self._pieces):
+            if not text.endswith("\n"):
+                if not self._keeps_last_line(text, previous, number):
+                    return
+                text += "\n"
+            if (titles := self.layout.first_row + 1 - number) > 0:
+                *passed, text = text.split("\n", titles)
+                number += len(passed)
+            if text:
+                yield number, text
+            number, previous = number + text.count("\n"), text
+
+    def _keeps_last_line(self, line: str, previous: str, number: int) -> bool:
+        verdict = self._judge_last_line(line, previous)
+        if verdict == "doubtful" and self.keeps_doubtful_last_row:
+            self.warn(f"line {number} has no line end; check that its last number is whole")
+        elif verdict != "whole":
+            self.warn(f"cut off in line {number}, which is left out")
+            return False
+        return True
+
+    def _judge_last_line(self, line: str, previous: str) -> Verdict:
+        lines_above = previous.rsplit("\n", _LINES_COMPARED + 1)[-_LINES_COMPARED - 1 :]
+        above = [split_line(each, self.separator) for each in lines_above if each.strip()]
+        cells = split_line(line, self.separator)
+        if not above or not line.strip() or line.lstrip()[0].isalpha() or line[0] == "#":
+            return "whole"
+        if len(cells) < min(map(len, above)) or line.count('"') % 2:
+            return "cut"
+        at = len(cells) - 1
+        return judge_last_cell(cells[at], [row[at] for row in above if at < len(row)])
+
+    def _read_quickly(
+        self, text: str, lines: list[str], first_number: int, columns: Sequence[Column]
+    ) -> Chunk | None:
+        """Through numpy's parser. None when a row needs a closer look."""
+        numbers: Sequence[int] = range(first_number, first_number + len(lines))
+        if "" in lines:
+            numbers = [number for number, line in enumerate(lines, first_number) if line]
+            lines = list(filter(None, lines))
+        if not lines or not self._is_rectangular(text, lines):
+            return None
+        if self.decimal == ",":
+            if "." in text or self.separator == ",":
+                return None
+            lines = "\n".join(lines).replace(",", ".").split("\n")
+        values = self._parse(lines, columns)
+        if values is None and self.separator != SPACES:
+            values = self._parse(_fill_empty_cells(lines, self.separator), columns)
+            if values is not None and np.isnan(values).all(axis=0).any():
+                return None
+        if values is None or values.shape[1] != len(lines):
+            return None
+        return Chunk(values, numbers)
+
+    def _is_rectangular(self, text: str, lines: list[str]) -> bool:
+        """numpy does not mind a row with too many cells, whose numbers may have slipped."""
+        if self.separator == SPACES:
+            return len(text.split()) == len(lines) * self.layout.width
+        separators = lines[0].count(self.separator)
+        fits = lines[0].rstrip(self.separator + " ").count(self.separator) < self.layout.width
+        return fits and text.count(self.separator) == separators * len(lines)
+
+    def _parse(self, lines: list[str], columns: Sequence[Column]) -> Floats | None:
+        try:
+            return np.loadtxt(
+                lines,
+                delimiter=None if self.separator == SPACES else self.separator,
+                usecols=[column.index for column in columns],
+                comments=None,
+                quotechar='"',
+                ndmin=2,
+            ).T
+        except ValueError:
+            return None
+
+
+def _fill_empty_cells(lines: list[str], separator: str) -> list[str]:
+    text = "\n" + "\n".join(lines) + "\n"
+    for before, after in ((separator, separator),) * 2 + ((separator, "\n"), ("\n", separator)):
+        text = text.replace(before + after, f"{before}nan{after}")
+    return text.split("\n")[1:-1]
