@@ -16,6 +16,8 @@ from whirlguard.files.options import DEFAULT_OPTIONS, ReadOptions
 from whirlguard.files.source import Chunk, EvenClock, Source
 from whirlguard.samples import Floats
 
+_COUNTERS = {"sample", "samples", "index", "row", "no"}
+
 
 class Channels:
     """An open file, to be read once. Values come in the file's own units; times in seconds."""
@@ -25,8 +27,18 @@ class Channels:
         self.path = source.path
         self.columns = source.columns
         rate_hz = source.options.rate_hz
-        self.clock = EvenClock(1 / rate_hz) if rate_hz else source.clock
-        self.time_column = None if self.clock else self._find_time()
+        found = self._find_time()
+        self.signals = tuple(
+            each
+            for each in self.columns
+            if each != found
+            and not each.holds_text
+            and each.quantity != "index"
+            and each.key not in _COUNTERS
+        )
+        """The columns of numbers, less those that count time or rows."""
+        self.time_column = None if rate_hz else found
+        self.clock = EvenClock(1 / rate_hz) if rate_hz else None if found else source.clock
 
     @property
     def fraction_read(self) -> float:
@@ -94,9 +106,8 @@ class Channels:
             raise InputError("has no rows of numbers", self.path)
 
     def _find_time(self) -> Column | None:
-        first = self.columns[0]
         named = find_column(self.columns, "time_s", self.path)
-        return named or (first if first.quantity == "time" else None)
+        return named or next((each for each in self.columns[:1] if each.quantity == "time"), None)
 
     def _seconds_per_unit(self, column: Column) -> float:
         if column.unit is None and column.unit_text:

@@ -34,6 +34,8 @@ class Column:
     """What stands in the unit's place, whether it is understood or not."""
     measure: str = ""
     """`pp`, `pk`, `rms` or nothing."""
+    unit_is_assumed: bool = False
+    holds_text: bool = False
 
     @property
     def key(self) -> str:

@@ -11,7 +11,8 @@ from whirlguard.files.units import fold
 
 _SAME_NAMES = (
     "time t zeit temps tiempo tempo tijd timestamp elapsed elapsedtime timeelapsed reltime"
-    " relativetime xvalue datetime s sec second seconds ms millis micros",
+    " relativetime timedomain timevector timeaxis tout datetime"
+    " s sec second seconds ms millis micros",
     "speed rpm shaftspeed rotorspeed rotationalspeed rotationspeed rotatingspeed motorspeed"
     " runningspeed drehzahl vitesse velocidad",
     "tach tacho tachometer key keyphasor keyphaser kph tachpulse",
@@ -76,7 +77,7 @@ def rename_columns(
 def _renamed(old: Column, name: str) -> Column:
     new = parse_heading(old.index, name)
     new = replace(new, measure=new.measure or old.measure)
-    if old.unit and _converts(old, new):
+    if old.unit and not (old.unit_is_assumed and new.unit) and _converts(old, new):
         return replace(new, unit=old.unit, unit_text=old.unit_text)
     return new
 

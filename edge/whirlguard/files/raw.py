@@ -5,13 +5,11 @@ and that many bytes of zlib data. The first frame is JSON; each later one is a b
 little-endian. Nothing is ever rewritten, so a file that is cut off loses only its last frame.
 """
 
-import io
 import json
 import os
 import struct
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Self
 
@@ -21,7 +19,6 @@ from whirlguard.config import Rig
 from whirlguard.errors import InputError
 from whirlguard.files.columns import Column, parse_heading
 from whirlguard.files.limits import CHUNK_ROWS
-from whirlguard.files.options import ReadOptions
 from whirlguard.files.source import Chunk, Source
 from whirlguard.samples import Block, Floats
 
@@ -86,12 +83,7 @@ class RawWriter:
 class RawSource(Source):
     format_name = "whirlguard recording"
 
-    def __init__(
-        self, path: Path, options: ReadOptions, resources: ExitStack, file: io.BufferedReader
-    ) -> None:
-        super().__init__(path, options, resources)
-        self._file = file
-        self._size_bytes = os.fstat(file.fileno()).st_size
+    def _open(self) -> None:
         self._check_version()
         self._frames = self._read_frames()
         try:
@@ -100,10 +92,10 @@ class RawSource(Source):
             self.metadata: dict[str, Any] = header["metadata"]
             headings = [probe["column"] for probe in self.probes]
         except (StopIteration, ValueError, KeyError, TypeError) as error:
-            raise InputError("its header is cut off or damaged", path) from error
+            raise InputError("its header is cut off or damaged", self.path) from error
         self._first = next(self._read_blocks(), None)
         if self._first is None:
-            raise InputError("has no samples", path)
+            raise InputError("has no samples", self.path)
         headings = ["time_s", *headings, _TACH_HEADINGS[_tach_field(self._first)]]
         self.columns = tuple(parse_heading(*each) for each in enumerate(headings))
 
@@ -126,7 +118,7 @@ class RawSource(Source):
             first += len(block)
 
     def _check_version(self) -> None:
-        stated = self._file.read(len(MAGIC) + _VERSION.size)[len(MAGIC) :]
+        stated = self.file.read(len(MAGIC) + _VERSION.size)[len(MAGIC) :]
         if len(stated) == _VERSION.size and (version := _VERSION.unpack(stated)[0]) != VERSION:
             raise InputError(
                 f"is a recording of version {version}, and this whirlguard reads version {VERSION}",
@@ -135,14 +127,14 @@ class RawSource(Source):
 
     def _read_frames(self) -> Iterator[bytes]:
         offset = len(MAGIC) + _VERSION.size
-        while opening := self._file.read(_FRAME.size):
+        while opening := self.file.read(_FRAME.size):
             size, checksum = _FRAME.unpack(opening.ljust(_FRAME.size, b"\0"))
-            packed = self._file.read(min(size, _MAX_FRAME_BYTES))
+            packed = self.file.read(min(size, _MAX_FRAME_BYTES))
             if not size or len(packed) != size or zlib.crc32(packed) != checksum:
                 self.warn(f"cut off or damaged at byte {offset}; only what comes before is read")
                 return
             offset += _FRAME.size + size
-            self.fraction_read = offset / max(self._size_bytes, offset)
+            self.fraction_read = offset / max(self.size_bytes, offset)
             try:
                 yield zlib.decompressobj().decompress(packed, _MAX_FRAME_BYTES)
             except zlib.error as error:

@@ -1,8 +1,10 @@
 """What the reader of every format offers: named columns, and their numbers in chunks."""
 
+import io
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -34,8 +36,14 @@ class Source(ABC):
     format_name: str
     row_word = "sample"
 
-    def __init__(self, path: Path, options: ReadOptions, resources: ExitStack) -> None:
+    def __init__(
+        self, path: Path, options: ReadOptions, resources: ExitStack, file: io.BufferedReader
+    ) -> None:
         self.path = path
+        self.file = file
+        self.size_bytes = os.fstat(file.fileno()).st_size
+        self.sheets: tuple[str, ...] = ()
+        self.sheet: str | None = None
         self.options = options
         self.resources = resources
         self.columns: tuple[Column, ...] = ()
@@ -45,6 +53,11 @@ class Source(ABC):
         self.warnings: list[str] = []
         self.keeps_doubtful_last_row = False
         """A typed table often lacks its last line end; in a recording, that marks a cut."""
+        self._open()
+
+    @abstractmethod
+    def _open(self) -> None:
+        """Find the columns, and the clock if the file states one."""
 
     @abstractmethod
     def chunks(self, columns: Sequence[Column]) -> Iterator[Chunk]:
@@ -60,3 +73,16 @@ class Source(ABC):
         return InputError(
             cause, self.path, f"{place}, column {column.heading}" if column else place
         )
+
+
+@contextmanager
+def library_faults(source: Source) -> Iterator[None]:
+    """The formats' libraries meet a damaged file with exceptions of every kind."""
+    try:
+        yield
+    except (InputError, ImportError):
+        raise
+    except Exception as error:
+        detail = str(error).partition("\n")[0][:120] or type(error).__name__
+        cause = f"is cut off or damaged, and cannot be read as {source.format_name} ({detail})"
+        raise InputError(cause, source.path) from error

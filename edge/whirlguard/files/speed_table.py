@@ -80,7 +80,10 @@ def _find_amplitudes(source: Source, speed: Column) -> list[Column]:
     others = [
         each
         for each in source.columns
-        if each != speed and not _is_phase(each) and _OTHER_ORDERS.isdisjoint(each.words)
+        if each != speed
+        and not each.holds_text
+        and not _is_phase(each)
+        and _OTHER_ORDERS.isdisjoint(each.words)
     ]
     chosen = {name for name, _column in source.options.columns}
     named = [each for each in others if not _AMPLITUDE_WORDS.isdisjoint(each.words)]

@@ -1,18 +1,23 @@
 """Finds the table among the first rows of a text file or a sheet: titles, headings, units, data."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
 
-from whirlguard.files.cells import is_missing, is_number, parse_clock, split_unit
 from whirlguard.files.columns import Column, is_unit_label, parse_heading
+from whirlguard.files.tables.cells import is_missing, is_number, parse_clock, split_unit
 from whirlguard.files.units import fold
 
 Row = Sequence[str]
 
+HEAD_ROWS = 1000
+"""The table must start within this many rows."""
+
 _ROWS_JUDGED = 40
 _HEADER_ROWS = 8
-_FIRST_NAMES = {"time", "t", "speed", "rpm", "xvalue"}
+_SETTINGS_ROWS = 2
+_AXIS_NAMES = {"time", "t", "speed", "rpm"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,7 +64,20 @@ def find_layout(rows: Sequence[Row]) -> Layout | None:
         for index in range(width)
         if index in numeric or _cell(names, index)
     )
+    columns = tuple(
+        replace(each, holds_text=each.index not in numeric and _has_text(body, each.index))
+        for each in columns
+    )
     return Layout(columns, first_row, header_row, width, tuple(numeric), clocks)
+
+
+def names_an_axis(headings: Iterable[str]) -> bool:
+    return any(parse_heading(0, heading).key in _AXIS_NAMES for heading in headings)
+
+
+def _has_text(body: Sequence[Row], index: int) -> bool:
+    cells = (_cell(row, index) for row in body)
+    return any(not is_number(cell) and not is_missing(cell) for cell in cells)
 
 
 def _cell(row: Row, index: int) -> str:
@@ -93,7 +111,15 @@ def _find_first_row(rows: Sequence[Row], numeric: Sequence[int]) -> int:
         is_alone = numbers(row) == 1 and sum(bool(cell.strip()) for cell in row) == 1
         return (starts_well and not is_alone) or 2 * numbers(row) > len(numeric) + 1
 
-    first = next((at for at, row in enumerate(rows) if numbers(row) == len(numeric)), len(rows) - 1)
+    def heads_a_table(row: Row) -> bool:
+        return filled_width(row) > numeric[-1] and not numbers(row) and names_an_axis(row)
+
+    full = (at for at, row in enumerate(rows) if numbers(row) == len(numeric))
+    first, *later = list(islice(full, _SETTINGS_ROWS + 1)) or [len(rows) - 1]
+    # A row or two of settings may stand above the headings, and look like data.
+    for at in later:
+        if any(heads_a_table(row) and row not in rows[:first] for row in rows[first:at]):
+            first = at
     # A row with a wrong or an empty cell is still data: it must not pass for a title.
     for at in reversed(range(first)):
         if is_spoilt_data(rows[at]):
@@ -112,17 +138,20 @@ def _find_header(above: Sequence[Row], numeric: Sequence[int]) -> tuple[int | No
 
     def is_units(at: int) -> bool:
         labels = [cell for cell in cells(at) if fold(cell).strip(":") not in ("unit", "units")]
-        return 2 * sum(map(is_unit_label, labels)) > len(labels) and not names_an_axis(at, "rpm")
+        others = [label for label in labels if not is_unit_label(label)]
+        return 2 * len(others) < len(labels) + (
+            at == near[0] and len(near) > 1 and has_names(near[1])
+        )
 
-    def names_an_axis(at: int, but: str = "") -> bool:
-        return any(parse_heading(0, cell).key in _FIRST_NAMES - {but} for cell in cells(at))
+    def has_names(at: int) -> bool:
+        return len(cells(at)) >= len(numeric) and names_an_axis(cells(at))
 
     def is_full(at: int) -> bool:
         return len(cells(at)) >= min(len(numeric), max(2, len(numeric) // 2))
 
     near = [at for at in reversed(range(len(above))) if cells(at)][:_HEADER_ROWS]
     names = [at for at in near if is_full(at) and not is_units(at)]
-    complete = [at for at in names if len(cells(at)) >= len(cells(names[0])) and names_an_axis(at)]
+    complete = [at for at in names if has_names(at)]
     header = next(iter(complete + names), None)
     if header is None:
         return next(filter(is_full, near), None), None

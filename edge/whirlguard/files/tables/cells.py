@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 from whirlguard.files.units import Unit, find_unit
 
 _MISSING = {"", "nan", "-nan", "+nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "---", "–"}
+_VOTES_ENOUGH = 50
 _OVER_RANGE = {"inf", "infinity", "∞"}
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = {
@@ -32,6 +33,8 @@ def is_missing(cell: str) -> bool:
 
 def parse_number(cell: str, decimal: str) -> float | None:
     """NaN for a missing value, and None for text."""
+    if decimal == "." and _NUMBER.fullmatch(cell):
+        return float(cell)
     text = tidy(cell)
     if _GROUPED[decimal].fullmatch(text):
         text = re.sub(rf"[^\d+\-{decimal}]", "", text)
@@ -66,6 +69,8 @@ def parse_clock(cell: str) -> float | None:
 
 def is_number(cell: str) -> bool:
     """Under either decimal mark, for use before the mark is known."""
+    if _NUMBER.fullmatch(cell):
+        return True
     if not any(map(str.isdigit, cell)):
         return False
     number, _unit = split_unit(cell)
@@ -83,4 +88,6 @@ def decimal_marks_shown(cells: Iterable[str]) -> tuple[dict[str, int], str | Non
             votes["," if with_point is None else "."] += 1
         elif with_point is not None and with_point != with_comma and not math.isnan(with_point):
             doubtful = doubtful or tidy(number)
+        if max(votes.values()) >= _VOTES_ENOUGH:
+            break
     return votes, doubtful

@@ -7,12 +7,13 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from whirlguard.errors import InputError
-from whirlguard.files.cells import is_number, parse_clock, parse_number, split_unit
 from whirlguard.files.columns import Column
-from whirlguard.files.layout import Layout, Row, filled_width
 from whirlguard.files.source import Chunk, Source
+from whirlguard.files.tables.cells import is_number, parse_clock, parse_number, split_unit
+from whirlguard.files.tables.layout import Layout, Row, filled_width
 
 _SUMMARY = re.compile(r"(grand |sub)?totals?|sum|mean|average|avg|max\w*|min\w*|count|std\w*", re.I)
+_DAY_S = 86_400
 _COMMENT_MARKS = ("#", "%", "//")
 
 
@@ -32,6 +33,7 @@ class RowReader:
         self._columns = columns
         self._decimal = decimal
         self._titles = {_filled(row) for row in head[: layout.first_row]}
+        self._clocks = {index: _Clock() for index in layout.clocks}
         self._follows_gap = False
         self._footer_fault: InputError | None = None
         self._footer_row = 0
@@ -113,7 +115,7 @@ class RowReader:
 
     def _parse(self, cell: str, column: Column) -> float | None:
         if column.index in self._layout.clocks:
-            return parse_clock(cell) if cell.strip() else math.nan
+            return self._clocks[column.index].elapsed_s(cell) if cell.strip() else math.nan
         if (value := parse_number(cell, self._decimal)) is not None:
             return value
         text, unit = split_unit(cell)
@@ -123,6 +125,24 @@ class RowReader:
         if unit == column.unit or unit.quantity == column.quantity != "other":
             return value * unit.size / column.unit.size
         return None
+
+
+class _Clock:
+    """Counts times of day from the first, and on past midnight."""
+
+    def __init__(self) -> None:
+        self._origin_s: float | None = None
+        self._last_s = 0.0
+
+    def elapsed_s(self, cell: str) -> float | None:
+        if (time_s := parse_clock(cell)) is None:
+            return None
+        if self._origin_s is None:
+            self._origin_s = time_s
+        if time_s < _DAY_S and self._last_s - time_s > _DAY_S / 2:
+            self._origin_s -= _DAY_S
+        self._last_s = time_s
+        return round(time_s - self._origin_s, 6)
 
 
 def _filled(row: Row) -> tuple[str, ...]:

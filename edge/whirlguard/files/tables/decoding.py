@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
@@ -10,6 +11,7 @@ from whirlguard.errors import InputError
 from whirlguard.files.limits import MAX_LINE_CHARACTERS
 
 PIECE_BYTES = 1 << 20
+_MAX_ZERO_PIECES = 64
 
 _MARKED = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -46,20 +48,31 @@ def read_pieces(file: BinaryIO, start: bytes, encoding: str, path: Path) -> Iter
     """Each piece ends with a line end, except a last line that has none, which comes alone."""
     characters = codecs.getincrementaldecoder(encoding)(errors="replace")
     decoder = io.IncrementalNewlineDecoder(characters, translate=True)
-    content, rest, lines_before = start, "", 0
+    _check_is_text(start, encoding, path)
+    content, rest, lines_before, zero_pieces = start, "", 0, 0
     while content:
         lines, line_end, rest = (rest + decoder.decode(content)).rpartition("\n")
         if line_end:
             yield lines + line_end
             lines_before += lines.count("\n") + 1
         if len(rest) > MAX_LINE_CHARACTERS:
-            if len(rest.rstrip("\0")) > MAX_LINE_CHARACTERS:
+            zero_pieces += 1
+            if len(rest.rstrip("\0")) > MAX_LINE_CHARACTERS or zero_pieces > _MAX_ZERO_PIECES:
                 raise line_too_long(path, lines_before + 1)
             rest = rest[:MAX_LINE_CHARACTERS]
         content = file.read(PIECE_BYTES)
     # A power cut leaves zero bytes at a file's end, and DOS programs a control character.
     if rest := (rest + decoder.decode(b"", final=True)).rstrip("\0\x1a\ufffd"):
         yield rest
+
+
+def _check_is_text(start: bytes, encoding: str, path: Path) -> None:
+    try:
+        opening = codecs.getincrementaldecoder(encoding)(errors="replace").decode(start[:1024])
+    except UnicodeError as error:
+        raise InputError(f"is not in {encoding}: {error}", path) from error
+    if re.search(r"^\x00|[\x00-\x08][^\x00]", opening):
+        raise InputError("is neither text nor in a format that whirlguard reads", path)
 
 
 def line_too_long(path: Path, line_number: int) -> InputError:

@@ -1,27 +1,28 @@
 """Streams a table of text: CSV in its many forms."""
 
-import io
-import os
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
 from itertools import chain
-from pathlib import Path
 
 import numpy as np
 
 from whirlguard.errors import InputError
 from whirlguard.files.columns import Column
-from whirlguard.files.decoding import PIECE_BYTES, guess_encoding, line_too_long, read_pieces
-from whirlguard.files.dialect import SPACES, guess_decimal, guess_separator, split_head, split_line
-from whirlguard.files.last_line import Verdict, judge_last_cell
-from whirlguard.files.layout import Row, find_layout
 from whirlguard.files.limits import MAX_COLUMNS, MAX_LINE_CHARACTERS, check_column_count
-from whirlguard.files.options import ReadOptions
-from whirlguard.files.rows import RowReader
 from whirlguard.files.source import Chunk, Source
+from whirlguard.files.tables.decoding import PIECE_BYTES, guess_encoding, line_too_long, read_pieces
+from whirlguard.files.tables.dialect import (
+    SPACES,
+    guess_decimal,
+    guess_separator,
+    split_head,
+    split_line,
+)
+from whirlguard.files.tables.last_line import Verdict, judge_last_cell
+from whirlguard.files.tables.layout import HEAD_ROWS, Row, filled_width, find_layout
+from whirlguard.files.tables.rows import RowReader
+from whirlguard.files.tables.settings import apply_settings
 from whirlguard.samples import Floats
 
-_HEAD_LINES = 1000
 _LINES_COMPARED = 50
 
 
@@ -29,28 +30,25 @@ class TextSource(Source):
     format_name = "text"
     row_word = "line"
 
-    def __init__(
-        self, path: Path, options: ReadOptions, resources: ExitStack, file: io.BufferedReader
-    ) -> None:
-        super().__init__(path, options, resources)
-        self._file = file
-        self._size_bytes = os.fstat(file.fileno()).st_size
-        start = file.read(PIECE_BYTES)
-        self.encoding = options.encoding or guess_encoding(start)
-        self._pieces = read_pieces(file, start, self.encoding, path)
+    def _open(self) -> None:
+        start = self.file.read(PIECE_BYTES)
+        self.encoding = self.options.encoding or guess_encoding(start)
+        self._pieces = read_pieces(self.file, start, self.encoding, self.path)
         self._first_pieces = [next(self._pieces, ""), next(self._pieces, "")]
-        lines = self._head_lines()
-        self.separator = options.separator or guess_separator(lines)
+        self._find_table(self._head_lines())
+
+    def _find_table(self, lines: Sequence[str]) -> None:
+        self.separator = self.options.separator or guess_separator(lines)
         self.head: Sequence[Row] = split_head(lines, self.separator)
-        check_column_count(max(map(len, self.head[-2:])), path)
+        check_column_count(max(map(filled_width, self.head[-3:])), self.path)
         layout = find_layout(self.head)
         if layout is None:
-            raise InputError("has no rows of numbers", path)
+            raise InputError("has no rows of numbers", self.path)
         self.layout = layout
-        self.decimal = options.decimal or guess_decimal(self.head, layout, self.separator, path)
-        self.columns = layout.columns
-        if layout.header_row is not None:
-            self.header_place = f"line {layout.header_row + 1}"
+        self.decimal = self.options.decimal or guess_decimal(
+            self, self.head, layout, self.separator
+        )
+        apply_settings(self, self.head, layout, self.decimal)
 
     def chunks(self, columns: Sequence[Column]) -> Iterator[Chunk]:
         reader = RowReader(self, self.layout, columns, self.decimal, self.head)
@@ -64,18 +62,16 @@ class TextSource(Source):
                 self._check_lengths(lines, first_number)
                 rows = (split_line(line, self.separator) for line in lines)
                 chunk = reader.read(enumerate(rows, first_number))
-            if self._size_bytes:
-                self.fraction_read = min(1.0, self._file.tell() / self._size_bytes)
+            if self.size_bytes:
+                self.fraction_read = min(1.0, self.file.tell() / self.size_bytes)
             if chunk is not None:
                 yield chunk
         reader.finish()
 
     def _head_lines(self) -> list[str]:
-        lines = "".join(self._first_pieces).split("\n", _HEAD_LINES)[:_HEAD_LINES]
+        lines = "".join(self._first_pieces).split("\n", HEAD_ROWS)[:HEAD_ROWS]
         if not any(line.strip() for line in lines):
             raise InputError("is empty", self.path)
-        if "\0" in "".join(lines[:20]):
-            raise InputError("is neither text nor in a format that whirlguard reads", self.path)
         self._check_lengths(lines, 1)
         widest = max(map(max(lines[-3:], key=len).count, ",;\t"))
         check_column_count(widest + 1 if widest > MAX_COLUMNS else 0, self.path)

@@ -3,18 +3,17 @@
 import csv
 import re
 from collections.abc import Sequence
-from pathlib import Path
 
-from whirlguard.errors import InputError
-from whirlguard.files.cells import decimal_marks_shown, is_number
-from whirlguard.files.layout import Layout, Row
+from whirlguard.files.source import Source
+from whirlguard.files.tables.cells import decimal_marks_shown, is_number, tidy
+from whirlguard.files.tables.layout import Layout, Row
 
 SPACES = " "
 """As a separator, any run of blanks."""
 
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)
 _LINES_JUDGED = 20
-_CELLS_JUDGED = 3000
+_CELLS_JUDGED = 5000
 # Between blanks, a bracketed unit belongs to the word before it.
 _SPACED_CELL = re.compile(r'"([^"]*)"|([(\[][^)\]]*[)\]]|\S+(?: ?[(\[][^)\]]*[)\]])?)(?!\S)')
 
@@ -55,7 +54,7 @@ def guess_separator(lines: Sequence[str]) -> str:
     return next(each for each, score in scores.items() if score >= 0.9 * max(scores.values()))
 
 
-def guess_decimal(rows: Sequence[Row], layout: Layout, separator: str, path: Path) -> str:
+def guess_decimal(source: Source, rows: Sequence[Row], layout: Layout, separator: str = "") -> str:
     body = rows[layout.first_row :][: max(2, _CELLS_JUDGED // len(layout.numeric))]
     cells = (row[index] for row in body for index in layout.numeric if index < len(row))
     votes, doubtful = decimal_marks_shown(cells)
@@ -63,10 +62,9 @@ def guess_decimal(rows: Sequence[Row], layout: Layout, separator: str, path: Pat
         return max(votes, key=lambda mark: votes[mark])
     if doubtful is None or ("." in doubtful and separator != ";"):
         return "."
-    line = next(at for at, row in enumerate(body) if any(doubtful in cell for cell in row))
-    raise InputError(
+    at = next(at for at, row in enumerate(body) if any(doubtful in tidy(cell) for cell in row))
+    raise source.fault(
         f"{doubtful} may have decimals or thousands; say which with --decimal point or"
         " --decimal comma",
-        path,
-        f"line {layout.first_row + line + 1}",
+        layout.first_row + at + 1,
     )

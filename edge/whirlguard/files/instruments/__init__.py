@@ -1,0 +1,1 @@
+"""Binary formats that hold named signals, each read through its own library."""
