@@ -1,15 +1,32 @@
 """Damped oscillators, q'' + 2ζωq' + ω²q = f, stepped through any force."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
-from whirlguard.samples import Complexes, Floats
+from whirlguard.samples import Floats
 
 _MOST_STEPS = 2048
 _MOST_DECAY = 300.0  # e to this power is far from overflow
 
 
-def poles(natural_rad_s: Floats, damping_ratio: Floats) -> Complexes:
-    return natural_rad_s * (-damping_ratio + 1j * np.sqrt(1 - damping_ratio**2))
+class Plane(NamedTuple):
+    """One oscillator, for a force that is known only step by step.
+
+    q[n+1] = last·q[n] + before·q[n−1] + gain·f[n], which has the exact poles.
+    """
+
+    natural_rad_s: float
+    last: float
+    before: float
+    gain: float
+
+    @classmethod
+    def of(cls, natural_rad_s: float, damping_ratio: float, step_s: float) -> "Plane":
+        decay = math.exp(-damping_ratio * natural_rad_s * step_s)
+        last = 2 * decay * math.cos(natural_rad_s * math.sqrt(1 - damping_ratio**2) * step_s)
+        return cls(natural_rad_s, last, -(decay**2), (1 - last + decay**2) / natural_rad_s**2)
 
 
 class Oscillators:
@@ -26,7 +43,7 @@ class Oscillators:
 
     def tune(self, natural_rad_s: Floats, damping_ratio: Floats) -> None:
         """Change the oscillators without stopping them."""
-        pole = poles(natural_rad_s, damping_ratio)[:, None]
+        pole = (natural_rad_s * (-damping_ratio + 1j * np.sqrt(1 - damping_ratio**2)))[:, None]
         fastest_decay = float(np.max(-pole.real)) * self._step_s
         self._span = int(min(_MOST_STEPS, _MOST_DECAY / fastest_decay))
         self._decay = np.exp(pole * self._step_s * np.arange(1, self._span + 1))

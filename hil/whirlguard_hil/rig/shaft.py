@@ -7,11 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from whirlguard.samples import Floats
+from whirlguard_hil.rig.damper import DamperMotion
 from whirlguard_hil.rig.drive import Spin
+from whirlguard_hil.rig.joint import secondary_moments
 from whirlguard_hil.rig.model import RAD_S_PER_RPM, RigModel, SideMode
-from whirlguard_hil.rig.oscillators import Oscillators
+from whirlguard_hil.rig.oscillators import Oscillators, Plane
+from whirlguard_hil.rig.rub import Rub
 
 _LONGEST_STEP_RAD = 1.2  # of the highest mode
+_NONLINEAR_RATIO = 6.0  # a nonlinear force is stepped less exactly, so in shorter steps
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,43 +46,79 @@ def _modes(model: RigModel) -> list[_Mode]:
 
 def longest_step_s(model: RigModel) -> float:
     """The longest step that integrates this rig accurately."""
-    highest = max(3.0, *(mode.ratio for mode in _modes(model)))
-    return _LONGEST_STEP_RAD / (highest * model.critical_rpm * RAD_S_PER_RPM)
+    ratios = [3.0, *(mode.ratio for mode in _modes(model))]
+    if model.damper or model.stator:
+        ratios.append(_NONLINEAR_RATIO)
+    if stator := model.stator:
+        # On the stator the shaft bounces at this many times its own frequency, or fewer.
+        stiffening = 1.5 * stator.contact_stiffness * math.sqrt(0.2 * stator.clearance_mm)
+        ratios.append(4 * math.sqrt(1 + stiffening))
+    return _LONGEST_STEP_RAD / (max(ratios) * model.critical_rpm * RAD_S_PER_RPM)
 
 
 class Shaft:
     """Turns a rotation into the motion of the shaft's centre, turning from +y toward +z."""
 
     def __init__(self, model: RigModel, step_s: float) -> None:
-        self._model = model
-        self._modes = _modes(model)
-        self._directions = np.array([mode.direction for mode in self._modes])
-        self._to_axes = np.array([self._directions.real, self._directions.imag])
-        self._damping = np.array([mode.damping_ratio for mode in self._modes])
-        self._natural_rad_s = self._frequencies(model.critical_rpm)
+        if model.damper and model.stator:
+            raise ValueError("a simulated shaft takes a damper or a stator, not both")
+        self._step_s = step_s
+        self._set_mm = 0j
+        self._take(model)
         self._oscillators = Oscillators(self._natural_rad_s, self._damping, step_s)
-        self._gains = self._force_gains()
+        self._damper = DamperMotion(model.damper, step_s) if model.damper else None
+        self._rub = Rub(model.stator, self._soft, step_s) if model.stator else None
 
-    def tune(self, critical_rpm: float) -> None:
-        self._natural_rad_s = self._frequencies(critical_rpm)
+    def become(self, model: RigModel) -> None:
+        """Take new parameters without stopping."""
+        self._take(model)
         self._oscillators.tune(self._natural_rad_s, self._damping)
-        self._gains = self._force_gains()
 
     def move(self, spin: Spin) -> Floats:
         """Displacement in mm, by axis and step."""
-        return self._to_axes @ self._oscillators.respond(self._gains @ _rotating_forces(spin))
+        force = self._gains @ _rotating_forces(spin)
+        if joint := self.model.joint:
+            moments = secondary_moments(joint.angle_deg, spin.cos, spin.sin)
+            force[:2] += joint.reach_mm * spin.speed_rad_s**2 * moments
+        modes_mm = self._oscillators.respond(force)
+        # The shaft is linear, so its answer to a damper or a stator simply adds to the rest.
+        if self._damper:
+            modes_mm[0] += self._damper.push(modes_mm[0], self._planes()[0])
+        if self._rub:
+            modes_mm[:2] += self._rub.push(modes_mm[:2], spin, *self._planes())
+        self._yield(complex(*modes_mm[:2, -1]) * self._soft * complex(spin.cos[-1], -spin.sin[-1]))
+        return self._to_axes @ modes_mm
 
-    def _frequencies(self, critical_rpm: float) -> Floats:
-        return np.array([mode.ratio for mode in self._modes]) * (critical_rpm * RAD_S_PER_RPM)
+    def _planes(self) -> list[Plane]:
+        natural_rad_s = self._natural_rad_s[:2].tolist()
+        return [Plane.of(each, self.model.damping_ratio, self._step_s) for each in natural_rad_s]
 
-    def _force_gains(self) -> Floats:
-        """By mode, what multiplies each row of `_rotating_forces`."""
-        gains = np.zeros((len(self._modes), 3), np.complex128)
-        gains[:, 0] = [mode.eccentricity_mm for mode in self._modes]
-        gains[:2, 1] = self._natural_rad_s[:2] ** 2 * self._model.bow_mm
-        gains[:2, 2] = self._model.forcing_2x_mm
+    def _yield(self, deflection_mm: complex) -> None:
+        """Bend for good, toward a deflection given in the shaft's own frame."""
+        if not (yielding := self.model.yielding):
+            return
+        flex_mm = deflection_mm - self.model.bow_mm - self._set_mm
+        excess_mm = abs(flex_mm) - yielding.onset_mm - yielding.hardening * abs(self._set_mm)
+        if excess_mm > 0:
+            self._set_mm += flex_mm / abs(flex_mm) * excess_mm / (1 + yielding.hardening)
+            self._take(self.model)
+
+    def _take(self, model: RigModel) -> None:
+        self.model = model
+        modes = _modes(model)
+        directions = np.array([mode.direction for mode in modes])
+        self._soft = modes[0].direction
+        self._to_axes: Floats = np.array([directions.real, directions.imag])
+        self._damping = np.array([mode.damping_ratio for mode in modes])
+        critical_rad_s = model.critical_rpm * RAD_S_PER_RPM
+        self._natural_rad_s = np.array([mode.ratio * critical_rad_s for mode in modes])
+        # By mode, what multiplies each of the rotating forces.
+        gains = np.zeros((len(modes), 3), np.complex128)
+        gains[:, 0] = [mode.eccentricity_mm for mode in modes]
+        gains[:2, 1] = self._natural_rad_s[:2] ** 2 * (model.bow_mm + self._set_mm)
+        gains[:2, 2] = model.forcing_2x_mm
         # Along a direction d, the rotating vector g·w has the part Re(g·w·conj(d)).
-        return (gains.conj() * self._directions[:, None]).view(np.float64)
+        self._gains: Floats = (gains.conj() * directions[:, None]).view(np.float64)
 
 
 def _rotating_forces(spin: Spin) -> Floats:

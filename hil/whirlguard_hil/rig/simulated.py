@@ -11,8 +11,8 @@ from whirlguard_hil.rig.sensors import Probes, tach_pulse
 from whirlguard_hil.rig.shaft import Shaft, longest_step_s
 
 _PART_SAMPLES = 2048  # small enough to stay in the processor's cache
-_WEAR_STEP = 1e-4
-_MOST_WEAR = 0.5
+_YIELDING_PART_S = 0.05  # the bend is brought up to date after each part
+_WEAR_EVERY_S = 1.0
 
 
 class SimulatedRig:
@@ -31,7 +31,8 @@ class SimulatedRig:
         self._samples = 0
         self._asked_s = 0.0
         self._turning_s = 0.0
-        self._worn = 0.0
+        self._worn_at_s = 0.0
+        self._part = math.ceil(_YIELDING_PART_S * rate_hz) if model.yielding else _PART_SAMPLES
         self._settle()
 
     @property
@@ -46,7 +47,7 @@ class SimulatedRig:
     @property
     def critical_rpm(self) -> float:
         """The true critical speed now, after any wear."""
-        return self.model.critical_rpm * (1 - self._worn)
+        return self._shaft.model.critical_rpm
 
     def set_speed(self, target_rpm: float, ramp_rpm_s: float | None = None) -> None:
         """Ramp to a speed, by default at 2% of the critical speed a second."""
@@ -65,8 +66,8 @@ class SimulatedRig:
         count = max(0, round(self._asked_s * self.rate_hz) - self._samples)
         time_s = np.arange(self._samples, self._samples + count) / self.rate_hz
         probes, tach = np.empty((2, count)), np.empty(count)
-        for start in range(0, count, _PART_SAMPLES):
-            part = slice(start, start + _PART_SAMPLES)
+        for start in range(0, count, self._part):
+            part = slice(start, start + self._part)
             probes[:, part], tach[part] = self._sample(time_s[part])
         self._samples += count
         return Block(time_s, probes, tach_level=tach)
@@ -87,10 +88,9 @@ class SimulatedRig:
     def _wear(self, duration_s: float) -> None:
         if self.speed_rpm > 0:
             self._turning_s += duration_s
-        worn = min(_MOST_WEAR, self.model.wear_per_hour * self._turning_s / 3600)
-        if worn - self._worn >= _WEAR_STEP:
-            self._worn = worn
-            self._shaft.tune(self.critical_rpm)
+        if self.model.wears and self._turning_s - self._worn_at_s >= _WEAR_EVERY_S:
+            self._worn_at_s = self._turning_s
+            self._shaft.become(self.model.after(self._turning_s))
 
     def _settle(self) -> None:
         """Let the ringing of a sudden start die away before the first sample."""
