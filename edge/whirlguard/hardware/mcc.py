@@ -1,0 +1,146 @@
+"""The MCC 128 and MCC 118, scanning without gaps on their own clock."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from whirlguard.config.hardware import Converter
+from whirlguard.hardware.machine import Clock, HardwareError, load_library
+from whirlguard.hardware.scan import SamplesLostError, Scan, remove_skew
+from whirlguard.samples import Floats
+
+_SKEW_S = {"mcc128": 9.8e-6, "mcc118": 8e-6}
+_RANGE_NAMES = {10.0: "BIP_10V", 5.0: "BIP_5V", 2.0: "BIP_2V", 1.0: "BIP_1V"}
+_READ_EVERY_S = 0.007
+_MAX_LAG_S = 0.1
+_RESTART_AFTER_S = 0.5
+_WHATEVER_IS_THERE = -1
+_INSTALL_REMEDY = "run the install script with --mcc, or install MCC's daqhats 1.5 or later"
+_BOARD_REMEDY = (
+    "check that the board is seated, that its jumpers match converter.address,"
+    " and that nothing else uses SPI0; `daqhats_list_boards` shows what is found"
+)
+
+
+class _SampleClock:
+    """Counts samples, and leans gently toward the Pi's clock so that the two never drift apart."""
+
+    _SETTLING_S = 20.0
+    _MAX_SLEW = 300e-6
+
+    def __init__(self, last_s: float, period_s: float) -> None:
+        self.last_s = last_s
+        self._nominal_s = self._period_s = period_s
+        self._least_lag_s = math.inf
+        self._next_slew_s = last_s + 1
+
+    def advance(self, count: int, now_s: float) -> Floats:
+        times_s = self.last_s + np.arange(1, count + 1) * self._period_s
+        self.last_s = float(times_s[-1])
+        self._least_lag_s = min(self._least_lag_s, now_s - self.last_s)
+        if now_s >= self._next_slew_s:
+            slew = min(max(self._least_lag_s / self._SETTLING_S, -self._MAX_SLEW), self._MAX_SLEW)
+            self._period_s = self._nominal_s * (1 + slew)
+            self._least_lag_s, self._next_slew_s = math.inf, now_s + 1
+        return times_s
+
+
+class MccBoard:
+    """A continuous scan that starts itself again after a fault."""
+
+    def __init__(self, settings: Converter, channels: Sequence[int], clock: Clock) -> None:
+        self._settings = settings
+        self._clock = clock
+        self._daqhats = load_library("daqhats", _INSTALL_REMEDY)
+        self._mask = sum(1 << channel for channel in channels)
+        # The board converts in ascending order, whatever order we want.
+        self._rows = np.array([sorted(channels).index(channel) for channel in channels])
+        self._samples = _SampleClock(-math.inf, 0.0)
+        self._next_read_s = 0.0
+        try:
+            self._board = getattr(self._daqhats, settings.chip)(settings.address)
+            rate_hz = self._board.a_in_scan_actual_rate(len(channels), settings.rate_hz)
+            self._period_s: float = 1 / rate_hz
+            self._start()
+        except self._daqhats.HatError as error:
+            raise self._no_answer(error) from error
+        turns_to_wait = len(channels) - 1 - self._rows[:, None]
+        self._weights = turns_to_wait * _SKEW_S[settings.chip] / self._period_s
+
+    def read(self) -> Scan | None:
+        self._clock.sleep(max(self._next_read_s - self._clock.monotonic(), 0.0))
+        now_s = self._clock.monotonic()
+        self._next_read_s = now_s + _READ_EVERY_S
+        try:
+            if now_s < self._restart_s:
+                return self._fetch(now_s)
+            # A stall of our own leaves samples waiting; only a silent scan is started again.
+            scan = self._fetch_if_alive(now_s)
+            if scan is None:
+                self._restart_s = now_s + _RESTART_AFTER_S
+                self._stop()
+                self._start()
+        except self._daqhats.HatError as error:
+            raise self._no_answer(error) from error
+        return scan
+
+    def close(self) -> None:
+        self._stop()
+
+    def _fetch_if_alive(self, now_s: float) -> Scan | None:
+        with suppress(self._daqhats.HatError):
+            return self._fetch(now_s)
+        return None
+
+    def _fetch(self, now_s: float) -> Scan | None:
+        if not self._is_scanning:
+            return None
+        result = self._board.a_in_scan_read_numpy(_WHATEVER_IS_THERE, 0)
+        if result.hardware_overrun or result.buffer_overrun or not result.running:
+            what = "overran" if result.hardware_overrun or result.buffer_overrun else "stopped"
+            raise self._give_up(f"the {self._settings.chip}'s scan {what}")
+        if not len(result.data):
+            return None
+        self._restart_s = now_s + _RESTART_AFTER_S
+        fresh = result.data.reshape(-1, len(self._rows)).T[self._rows]
+        volts = np.concatenate((self._held, fresh), axis=1)
+        self._held = volts[:, -1:]
+        if volts.shape[1] < 2:
+            return None
+        times_s = self._samples.advance(volts.shape[1] - 1, now_s)
+        if now_s - self._samples.last_s > _MAX_LAG_S:
+            raise self._give_up(f"the {self._settings.chip}'s samples arrive too late")
+        return Scan(times_s, remove_skew(volts, self._weights))
+
+    def _give_up(self, cause: str) -> SamplesLostError:
+        # Stopping a sick board can take seconds, so that waits until the alarm is out.
+        self._is_scanning = False
+        self._restart_s = -math.inf
+        return SamplesLostError(cause, "lower converter.rate_hz, or find what loads the Pi")
+
+    def _start(self) -> None:
+        daqhats, settings = self._daqhats, self._settings
+        if settings.chip == "mcc128":
+            self._board.a_in_mode_write(daqhats.AnalogInputMode.SE)
+            self._board.a_in_range_write(daqhats.AnalogInputRange[_RANGE_NAMES[settings.range_v]])
+        self._board.a_in_scan_start(self._mask, 0, settings.rate_hz, daqhats.OptionFlags.CONTINUOUS)
+        now_s = self._clock.monotonic()
+        first_s = now_s + (len(self._rows) - 1) * _SKEW_S[settings.chip]
+        last_s = max(first_s - self._period_s, self._samples.last_s)
+        self._samples = _SampleClock(last_s, self._period_s)
+        self._held: Floats = np.empty((len(self._rows), 0))
+        self._restart_s = now_s + _RESTART_AFTER_S
+        self._next_read_s = now_s + _READ_EVERY_S
+        self._is_scanning = True
+
+    def _stop(self) -> None:
+        self._is_scanning = False
+        with suppress(self._daqhats.HatError):
+            self._board.a_in_scan_stop()
+        with suppress(self._daqhats.HatError):
+            self._board.a_in_scan_cleanup()
+
+    def _no_answer(self, error: Exception) -> HardwareError:
+        return HardwareError(f"the {self._settings.chip} does not answer ({error})", _BOARD_REMEDY)
