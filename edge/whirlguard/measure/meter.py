@@ -1,0 +1,185 @@
+"""The measuring stage: blocks in; turns and windows out."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from whirlguard.config import Rig
+from whirlguard.measure.geometry import Geometry
+from whirlguard.measure.motion import Motion, sense_motion
+from whirlguard.measure.orbit import OrbitGauge
+from whirlguard.measure.tach import TachReader
+from whirlguard.measure.tape import Tape, hold_over
+from whirlguard.measure.turns import LONGEST_TURN_S, TachEvent, Turn
+from whirlguard.measure.windowing import LONGEST_WINDOW_S, ClosedWindow, Windower
+from whirlguard.samples import Block, Flags, Floats
+
+TICKS_PER_S = 10
+WINDOW_BREAKING_GAP_S = 0.05
+
+_MIN_GAP_S, _MIN_GAP_SAMPLES = 0.002, 3
+_ABSURD_READING = 1e12
+
+
+@dataclass(slots=True)
+class Stretch:
+    """Samples with no gap and no tick among them, and what they brought about."""
+
+    time_s: Floats
+    raw: Floats
+    is_invalid: Flags | None
+    """By probe and sample: missing or out of range. None when all are valid."""
+    gap_s: float
+    """Time without samples, just before these."""
+    tach_events: list[TachEvent] = field(default_factory=list)
+    windows: list[ClosedWindow] = field(default_factory=list)
+
+
+@dataclass(slots=True)
+class Tick:
+    """A tenth of a second has passed on the samples' clock."""
+
+    time_s: float
+    motion: Motion | None = None
+    """Given while the tach shows no turns."""
+    tach_events: list[TachEvent] = field(default_factory=list)
+    windows: list[ClosedWindow] = field(default_factory=list)
+
+
+class Meter:
+    """Measures the same whatever the blocks' lengths.
+
+    Each sample is treated alone, under settings (pulse levels, the radius check's centre) that
+    change only at ticks, and the ticks lie on the samples' own clock.
+    """
+
+    def __init__(self, rig: Rig) -> None:
+        self.geometry = Geometry(rig.probes)
+        self.tape = Tape(rows=len(rig.probes), keep_s=LONGEST_WINDOW_S + 2 * LONGEST_TURN_S)
+        """By probe, in mm, with invalid samples held over."""
+        self.time_s = -math.inf
+        self.is_tach_lost = False
+        self.motion_mm = min(rig.tach.motion_mm, 0.2 * rig.limits.radius_mm)
+        self._tach = TachReader(rig)
+        self.tracker = self._tach.tracker
+        self._windower = Windower(self.tape, OrbitGauge(self.geometry, rig.rig.rotation))
+        self._mm_per_unit = np.array([[probe.mm_per_unit] for probe in rig.probes])
+        ranges = np.array([probe.valid_range for probe in rig.probes])
+        self._low, self._high = ranges.clip(-_ABSURD_READING, _ABSURD_READING).T[:, :, None]
+        self._tick_s = self._last_tick_s = self._unbroken_since_s = -math.inf
+        self._min_gap_s = WINDOW_BREAKING_GAP_S
+
+    def feed(self, block: Block) -> Iterator[Stretch | Tick]:
+        """Advance step by step: at each yield, the meter stands at the end of that step."""
+        self._tach.load(block)
+        if not len(block):
+            return
+        time_s = block.time_s
+        if self.time_s == -math.inf:
+            self._begin(float(time_s[0]))
+        steps_s = time_s - np.concatenate(([self.time_s], time_s[:-1]))
+        if not steps_s.min() > 0:
+            raise ValueError("sample times must rise")
+        longest_step_s = steps_s.max()
+        probes_mm, is_invalid = self._in_mm(block.probes)
+        start = 0
+        while start < len(time_s):
+            if time_s[start] >= self._tick_s:
+                yield self._tick(min(self._tick_s, float(time_s[start])))
+                self._tick_s = _tick_after(float(time_s[start]))
+            end = int(time_s.searchsorted(self._tick_s))
+            if longest_step_s > self._min_gap_s:
+                gaps = (steps_s[start + 1 : end] > self._min_gap_s).nonzero()[0]
+                end = start + 1 + int(gaps[0]) if len(gaps) else end
+            part = slice(start, end)
+            gap_s = float(steps_s[start]) if steps_s[start] > self._min_gap_s else 0.0
+            invalid = None if is_invalid is None else is_invalid[:, part]
+            stretch = Stretch(time_s[part], block.probes[:, part], invalid, gap_s)
+            yield self._advance(stretch, probes_mm[:, part], part)
+            start = end
+
+    def finish(self) -> Iterator[Tick]:
+        """Judge what has come since the last tick, and close the last window."""
+        if self.time_s == -math.inf:
+            return
+        tick = self._tick(self.time_s)
+        if tick.motion is None:
+            closed = self._windower.end_turns(self.time_s, self._tach.has_phase)
+        else:
+            is_at_rest = tick.motion.is_still and not self.is_tach_lost
+            closed = self._windower.end_span(self.time_s, 0.0 if is_at_rest else None)
+        tick.windows += [closed] if closed else []
+        yield tick
+
+    def _begin(self, start_s: float) -> None:
+        self.time_s = math.nextafter(start_s, -math.inf)
+        self._last_tick_s = self._unbroken_since_s = start_s
+        self._tick_s = _tick_after(start_s + 0.5 / TICKS_PER_S)
+        self._windower.restart(start_s)
+
+    def _in_mm(self, raw: Floats) -> tuple[Floats, Flags | None]:
+        is_valid = (raw >= self._low) & (raw <= self._high)
+        if is_valid.all():
+            return raw * self._mm_per_unit, None
+        probes_mm = np.where(is_valid, raw, 0.0) * self._mm_per_unit
+        for row_mm, is_good, before_mm in zip(
+            probes_mm, is_valid, self.tape.last(1)[1], strict=True
+        ):
+            row_mm[:] = hold_over(row_mm, ~is_good, before_mm[0] if len(before_mm) else 0.0)
+        return probes_mm, ~is_valid
+
+    def _advance(self, stretch: Stretch, probes_mm: Floats, part: slice) -> Stretch:
+        if stretch.gap_s > WINDOW_BREAKING_GAP_S:
+            self._note(stretch, [self.tracker.end_chain(self.time_s, "gap")])
+            self._unbroken_since_s = float(stretch.time_s[0])
+            self._tach.forget_before(self._unbroken_since_s)
+            self._windower.restart(self._unbroken_since_s)
+        self.tape.append(stretch.time_s, probes_mm)
+        self.time_s = float(stretch.time_s[-1])
+        self._note(stretch, self._tach.read(stretch.time_s, part, stretch.gap_s))
+        return stretch
+
+    def _tick(self, now_s: float) -> Tick:
+        tick = Tick(now_s)
+        self._note(tick, self._tach.review(self._last_tick_s, now_s))
+        if count := len(self.tape.between(self._last_tick_s)[0]):
+            step_s = (self.time_s - self._last_tick_s) / count
+            gap_s = max(_MIN_GAP_S, _MIN_GAP_SAMPLES * step_s)
+            self._min_gap_s = min(gap_s, WINDOW_BREAKING_GAP_S)
+        self._last_tick_s = now_s
+        if not self.tracker.is_turning:
+            self._watch_without_turns(tick)
+        return tick
+
+    def _watch_without_turns(self, tick: Tick) -> None:
+        last_edge_s = self.tracker.last_edge_s
+        since_s = max(last_edge_s, self._unbroken_since_s, tick.time_s - LONGEST_TURN_S)
+        tick.motion = sense_motion(*self.tape.between(since_s), self.motion_mm)
+        silent_s = tick.time_s - last_edge_s
+        if tick.motion.rate_rpm is not None:
+            self.is_tach_lost = True
+        elif tick.motion.is_still and silent_s > LONGEST_TURN_S:
+            self.is_tach_lost = False
+        if closed := self._windower.pass_time(
+            tick.time_s, tick.motion, silent_s, self.is_tach_lost
+        ):
+            tick.windows.append(closed)
+
+    def _note(self, step: Stretch | Tick, events: list[TachEvent]) -> None:
+        step.tach_events += events
+        for event in events:
+            if isinstance(event, Turn):
+                self.is_tach_lost = False
+                closed = self._windower.add_turn(event, self._tach.has_phase)
+            else:
+                self.is_tach_lost = event.is_fault or self.is_tach_lost
+                closed = self._windower.end_turns(event.known_s, self._tach.has_phase)
+            if closed:
+                step.windows.append(closed)
+
+
+def _tick_after(time_s: float) -> float:
+    count = math.floor(time_s * TICKS_PER_S) + 1
+    return count / TICKS_PER_S if count / TICKS_PER_S > time_s else (count + 1) / TICKS_PER_S

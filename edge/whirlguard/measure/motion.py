@@ -1,0 +1,69 @@
+"""Whether the shaft moves, judged from the probes alone."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from whirlguard.measure.pulse import find_rises, noise_sigma
+from whirlguard.samples import Floats
+
+_SMOOTHING_S = 0.0008
+_MIN_CYCLES, _MAX_CYCLES = 3, 12
+_RECENT_S = 0.25
+_MAINS_HZ = (50, 60, 100, 120)
+_HUM_ALLOWANCE = 2.0
+
+
+class Motion(NamedTuple):
+    is_still: bool
+    rate_rpm: float | None = None
+    """Given when the motion repeats steadily, as a turning shaft's does and a tap's does not."""
+
+
+def sense_motion(time_s: Floats, probes_mm: Floats, min_radius_mm: float) -> Motion:
+    """Motion smaller than `min_radius_mm`, or than the noise, does not count."""
+    if len(time_s) < 8:
+        return Motion(is_still=False)
+    group = max(1, round(_SMOOTHING_S * len(time_s) / (time_s[-1] - time_s[0])))
+    spare = len(time_s) % group
+    time_s = time_s[spare::group]
+    smooth_mm = probes_mm[:, spare:].reshape(len(probes_mm), -1, group).mean(axis=2)
+    motions = [_sense(time_s, row_mm, min_radius_mm) for row_mm in smooth_mm]
+    return max(motions, key=lambda motion: (motion.rate_rpm is not None, not motion.is_still))
+
+
+def _sense(time_s: Floats, signal_mm: Floats, min_radius_mm: float) -> Motion:
+    if np.ptp(signal_mm) < 2 * min_radius_mm:
+        return Motion(is_still=True)
+    # Few samples a turn look like noise to `noise_sigma`; a sine's own size caps the threshold.
+    radius_mm = max(min_radius_mm, min(5 * noise_sigma(signal_mm), float(signal_mm.std())))
+    mean_mm = float(signal_mm.mean())
+    rises, _ = find_rises(signal_mm, mean_mm - radius_mm, mean_mm + radius_mm, armed=False)
+    recent_mm = signal_mm[time_s >= time_s[-1] - _RECENT_S]
+    rate_hz = _steady_rate_hz(time_s, signal_mm, rises[-_MAX_CYCLES - 1 :])
+    if rate_hz is None:
+        # Percentiles, so that a spike is not motion.
+        low_mm, high_mm = np.percentile(recent_mm, (2, 98))
+        spread_mm = max(2 * min_radius_mm, 6 * noise_sigma(signal_mm))
+        return Motion(is_still=bool(high_mm - low_mm < spread_mm))
+    is_at_mains = any(abs(rate_hz / mains_hz - 1) < 0.03 for mains_hz in _MAINS_HZ)
+    if is_at_mains and recent_mm.std() * np.sqrt(2) < _HUM_ALLOWANCE * min_radius_mm:
+        return Motion(is_still=True)
+    return Motion(is_still=False, rate_rpm=60 * rate_hz)
+
+
+def _steady_rate_hz(time_s: Floats, signal_mm: Floats, rises: list[int]) -> float | None:
+    if len(rises) <= _MIN_CYCLES:
+        return None
+    cycles_s = np.diff(time_s[rises])
+    is_regular = all(0.7 < after / before < 1.4 for before, after in pairwise(cycles_s))
+    is_current = time_s[-1] - time_s[rises[-1]] < 1.5 * cycles_s[-1]
+    first_mm, last_mm = signal_mm[rises[0] : rises[1]], signal_mm[rises[-2] : rises[-1]]
+    is_sustained = last_mm.std() > 0.9 * first_mm.std()
+    # Noise crosses the thresholds too, but it does not follow on from one sample to the next.
+    cycles_mm = signal_mm[rises[0] :]
+    is_smooth = np.diff(cycles_mm).std() < cycles_mm.std()
+    if is_regular and is_current and is_sustained and is_smooth:
+        return float(1 / cycles_s.mean())
+    return None

@@ -1,0 +1,221 @@
+"""From raw tach edges to turns: stray pulses dropped, a missing one put back, silence noticed."""
+
+import math
+from collections import deque
+from itertools import pairwise
+from typing import Literal, NamedTuple
+
+from whirlguard.measure.pulse import Edge
+
+LONGEST_TURN_S = 2.5
+"""Slower than this (24 rpm) counts as rest."""
+
+_ON_TIME_TURNS = 0.04
+_BOUNCE_TURNS = 0.1
+_SILENT_TURNS = 2.5  # one missing pulse leaves two
+_SLOW_TURN_S = 0.15  # a drive can change the speed by a large share within a turn this long
+_COULD_STOP_TURN_S = 0.5
+_COULD_BRAKE_TURN_S = 0.06
+_MAX_BLIND_S = 0.1
+_MAX_UNEXPLAINED = 5
+_MAX_TO_LOCK = 16
+_MAX_REPAIRS, _REPAIR_TURNS = 3, 12
+
+BreakReason = Literal["stopped", "lost", "erratic", "gap"]
+
+
+class Turn(NamedTuple):
+    """The tach mark has passed."""
+
+    time_s: float
+    resolution_s: float
+    known_s: float
+    """An unexpected edge is believed only once a later edge bears it out."""
+    is_first: bool = False
+    """No known turn ends here."""
+
+
+class TachBreak(NamedTuple):
+    """The chain of turns has ended."""
+
+    known_s: float
+    reason: BreakReason
+    speed_rpm: float | None
+    silent_s: float
+
+    @property
+    def is_fault(self) -> bool:
+        return self.reason in ("lost", "erratic")
+
+
+TachEvent = Turn | TachBreak
+
+
+class TurnTracker:
+    """Believes an edge at once when it comes where the last turns predict it."""
+
+    def __init__(self, limit_rpm: float) -> None:
+        self.turn_count = 0
+        self.stray_count = 0
+        self.missing_count = 0
+        self.last_edge_s = -math.inf
+        self.marks_s: deque[float] = deque(maxlen=64)
+        """The latest marks of the present chain; empty when there is none."""
+        self._shortest_turn_s = _BOUNCE_TURNS * 60 / limit_rpm
+        self._unexplained: list[Edge] = []
+        self._edges_without_lock = 0
+        self._previous_stray_s = -math.inf
+        self._repaired_turns: deque[int] = deque(maxlen=_MAX_REPAIRS)
+        self._resolution_s = 0.0
+        self._blind_s = 0.0
+
+    @property
+    def is_turning(self) -> bool:
+        return bool(self.marks_s)
+
+    @property
+    def turn_s(self) -> float:
+        """The length of the last turn. Only while turning."""
+        return self.marks_s[-1] - self.marks_s[-2]
+
+    def speed_rpm_at(self, time_s: float) -> float | None:
+        """The mean over the last few turns before that time."""
+        marks_s = [mark_s for mark_s in self.marks_s if time_s >= mark_s]
+        if len(marks_s) < 2:
+            return 60 / self.turn_s if self.is_turning else None
+        turns = min(len(marks_s) - 1, max(1, int(0.06 / (marks_s[-1] - marks_s[-2]))))
+        return 60 * turns / (marks_s[-1] - marks_s[-1 - turns])
+
+    def add_edge(self, edge: Edge) -> list[TachEvent]:
+        events = self.check_silence(edge.time_s)
+        if edge.time_s <= self.last_edge_s:
+            return events
+        return events + (self._follow(edge) if self.marks_s else self._acquire(edge))
+
+    def add_blind_time(self, gap_s: float) -> None:
+        """Pulses cannot be seen in a gap between samples, so their absence there is no fault."""
+        self._blind_s = min(self._blind_s + gap_s, _MAX_BLIND_S)
+
+    def check_silence(self, now_s: float) -> list[TachEvent]:
+        if not self.marks_s:
+            return []
+        turn_s = self.turn_s
+        if self._unexplained:
+            turn_s = max(turn_s, self._unexplained[0].time_s - self.marks_s[-1])
+        silent_s = _SILENT_TURNS * turn_s + (self._blind_s and self._blind_s + turn_s)
+        silent_s = min(silent_s, 1.2 * LONGEST_TURN_S)
+        deadline_s = self.last_edge_s + silent_s
+        if now_s <= deadline_s:
+            return []
+        was_braking = turn_s > _COULD_BRAKE_TURN_S and (
+            turn_s > 1.1 * self.turn_s or self._turns_until(self.marks_s[-1] + silent_s) < 2.1
+        )
+        could_have_stopped = was_braking or turn_s > _COULD_STOP_TURN_S
+        return [self.end_chain(deadline_s, "stopped" if could_have_stopped else "lost")]
+
+    def end_chain(self, now_s: float, reason: BreakReason) -> TachBreak:
+        ended = TachBreak(now_s, reason, self.speed_rpm_at(now_s), now_s - self.last_edge_s)
+        self.marks_s.clear()
+        self._unexplained.clear()
+        self._repaired_turns.clear()
+        self._edges_without_lock = 0
+        return ended
+
+    def _acquire(self, edge: Edge) -> list[TachEvent]:
+        """Wait for two like intervals: the first one seen is often not a whole turn."""
+        seen, since_s = self._unexplained, edge.time_s - self.last_edge_s
+        if since_s > LONGEST_TURN_S:
+            seen.clear()
+            self._edges_without_lock = 0
+        before_s = seen[-1].time_s - seen[-2].time_s if len(seen) > 1 else 0.0
+        if since_s < max(self._shortest_turn_s, 0.2 * before_s):
+            self.stray_count += 1
+            return []
+        self.last_edge_s = edge.time_s
+        seen[:] = [*seen[-2:], edge]
+        self._edges_without_lock += 1
+        if _are_alike(before_s, since_s, 2 * edge.resolution_s, fast_share=0.05):
+            return self._accept(seen, edge.time_s)
+        if self._edges_without_lock >= _MAX_TO_LOCK:
+            return [self.end_chain(edge.time_s, "erratic")]
+        return []
+
+    def _follow(self, edge: Edge) -> list[TachEvent]:
+        turn_s, turns = self.turn_s, self._turns_until(edge.time_s)
+        whole_turns = round(turns)
+        slack = _ON_TIME_TURNS + 2 * max(self._resolution_s, edge.resolution_s) / turn_s
+        if whole_turns >= 1 and abs(turns - whole_turns) <= slack * min(whole_turns, 3):
+            self.last_edge_s = edge.time_s
+            return self._take_on_time(edge, whole_turns)
+        if edge.time_s - self.last_edge_s < _BOUNCE_TURNS * turn_s:
+            self.stray_count += 1
+            return []
+        self.last_edge_s = edge.time_s
+        self._unexplained.append(edge)
+        if self._speed_has_changed():
+            return self._accept(self._unexplained, edge.time_s)
+        if len(self._unexplained) >= _MAX_UNEXPLAINED:
+            return [self.end_chain(edge.time_s, "erratic")]
+        return []
+
+    def _take_on_time(self, edge: Edge, turns: int) -> list[TachEvent]:
+        others = self._unexplained
+        if turns > 1 and len(others) >= turns - 1:
+            # The edges between were turns after all; the earliest extra ones were strays.
+            self.stray_count += len(others) - (turns - 1)
+            return self._accept([*others[1 - turns :], edge], edge.time_s)
+        if others:
+            self.stray_count += len(others)
+            self._previous_stray_s = others[-1].time_s
+        if turns == 1:
+            return self._accept([edge], edge.time_s)
+        if not self._blind_s and self._too_many_are_missing(turns - 1):
+            return [self.end_chain(edge.time_s, "erratic")]
+        turn_s = (edge.time_s - self.marks_s[-1]) / turns
+        filled = [edge._replace(time_s=edge.time_s - n * turn_s) for n in reversed(range(turns))]
+        return self._accept(filled, edge.time_s)
+
+    def _too_many_are_missing(self, count: int) -> bool:
+        self.missing_count += count
+        repaired = self._repaired_turns
+        repaired.append(self.turn_count)
+        return len(repaired) == _MAX_REPAIRS and repaired[-1] - repaired[0] <= _REPAIR_TURNS
+
+    def _speed_has_changed(self) -> bool:
+        """One stray cannot explain two edges, nor can it come at the same place twice running."""
+        times_s = [self._previous_stray_s, self.marks_s[-1]]
+        times_s += [edge.time_s for edge in self._unexplained]
+        before_s, last_s = (end - start for start, end in pairwise(times_s[-3:]))
+        if len(self._unexplained) == 1:
+            return abs(before_s - last_s) < 0.1 * last_s and before_s < 0.6 * self.turn_s
+        return last_s > _SLOW_TURN_S or _are_alike(before_s, last_s, 0.0, fast_share=0.25)
+
+    def _turns_until(self, time_s: float) -> float:
+        """Turns predicted since the last mark, at constant acceleration."""
+        marks_s = self.marks_s
+        before_s, last_s = marks_s[-2] - marks_s[-3], marks_s[-1] - marks_s[-2]
+        elapsed_s = time_s - marks_s[-1]
+        if last_s < _COULD_BRAKE_TURN_S:  # here a change between two turns is mostly jitter
+            return 2 * elapsed_s / (before_s + last_s)
+        gain_hz_s = 2 * (1 / last_s - 1 / before_s) / (before_s + last_s)
+        speed_hz = max(0.0, 1 / last_s + gain_hz_s * last_s / 2)
+        if gain_hz_s < 0:
+            elapsed_s = min(elapsed_s, -speed_hz / gain_hz_s)
+        return speed_hz * elapsed_s + gain_hz_s * elapsed_s**2 / 2
+
+    def _accept(self, edges: list[Edge], known_s: float) -> list[TachEvent]:
+        turns: list[TachEvent] = []
+        for time_s, resolution_s in edges:
+            turns.append(Turn(time_s, resolution_s, known_s, not self.marks_s))
+            self.turn_count += bool(self.marks_s)
+            self.marks_s.append(time_s)
+        self._resolution_s = edges[-1].resolution_s
+        self._unexplained = []
+        self._blind_s = 0.0
+        return turns
+
+
+def _are_alike(before_s: float, last_s: float, resolution_s: float, fast_share: float) -> bool:
+    # The longer the turn, the more a drive can change the speed within it.
+    share = min(0.35, fast_share + 40 * last_s**2)
+    return abs(before_s - last_s) <= share * max(before_s, last_s) + resolution_s and before_s > 0

@@ -1,0 +1,109 @@
+"""Decides where each window starts and ends."""
+
+import math
+from typing import NamedTuple
+
+from whirlguard.measure.motion import Motion
+from whirlguard.measure.orbit import OrbitGauge
+from whirlguard.measure.tape import Tape
+from whirlguard.measure.turns import LONGEST_TURN_S, Turn
+from whirlguard.measure.window import Window
+
+LONGEST_WINDOW_S = 2.8 * LONGEST_TURN_S
+
+_GRID_S = 0.25
+_SHORTEST_S = 0.15
+_EARLIER_MARKS = 2
+_MIN_SAMPLES = 4
+
+
+class ClosedWindow(NamedTuple):
+    known_s: float
+    window: Window
+
+
+class Windower:
+    """Ends a window at the first mark after each quarter second of the samples' clock.
+
+    The grid is absolute, so that an excerpt of a run falls into the same windows as the run.
+    """
+
+    def __init__(self, tape: Tape, gauge: OrbitGauge) -> None:
+        self._tape = tape
+        self._gauge = gauge
+        self._marks: list[Turn] = []
+        self._turns = 0
+        self._start_s = math.nan
+        self._due_s = math.nan
+        self._has_closed_one = False
+
+    def restart(self, start_s: float) -> None:
+        """Open a window here. Samples since the last one closed belong to none."""
+        self._start_s, self._turns = start_s, 0
+        self._due_s = _next_on_grid(start_s)
+
+    def add_turn(self, turn: Turn, has_phase: bool) -> ClosedWindow | None:
+        if turn.is_first or turn.time_s <= self._start_s:
+            self._marks = [turn]
+            self.restart(turn.time_s)
+            return None
+        self._marks.append(turn)
+        self._turns += 1
+        if turn.time_s < self._due_s:
+            return None
+        if turn.time_s - self._start_s < _SHORTEST_S:
+            self._due_s = _next_on_grid(turn.time_s)
+            return None
+        return self._close_turns(turn.known_s, has_phase)
+
+    def end_turns(self, now_s: float, has_phase: bool) -> ClosedWindow | None:
+        """Close early, if the turns so far are enough or are all that there will be."""
+        is_enough = self._turns and (
+            self._marks[-1].time_s - self._start_s >= _SHORTEST_S or not self._has_closed_one
+        )
+        closed = self._close_turns(now_s, has_phase) if is_enough else None
+        self._turns = 0
+        return closed
+
+    def pass_time(
+        self, now_s: float, motion: Motion, silent_s: float, is_lost: bool
+    ) -> ClosedWindow | None:
+        """With no turns, close by time, unless a slow shaft's next pulse may be on its way."""
+        length_s = now_s - self._start_s
+        if now_s < self._due_s or length_s < _SHORTEST_S:
+            return None
+        may_be_slow = silent_s < LONGEST_TURN_S or (
+            not motion.is_still and length_s < LONGEST_TURN_S
+        )
+        if may_be_slow and not is_lost and length_s < LONGEST_WINDOW_S:
+            return None
+        return self._close_span(now_s, None if is_lost else 0.0)
+
+    def end_span(self, now_s: float, speed_rpm: float | None) -> ClosedWindow | None:
+        if now_s - self._start_s < _SHORTEST_S and self._has_closed_one:
+            return None
+        return self._close_span(now_s, speed_rpm)
+
+    def _close_turns(self, known_s: float, has_phase: bool) -> ClosedWindow | None:
+        turns, end_s = self._turns, self._marks[-1].time_s
+        marks = self._marks[-max(turns + 1, _EARLIER_MARKS + 1) :]
+        self._marks = marks[-_EARLIER_MARKS:]
+        time_s, probes_mm = self._tape.between(self._start_s, end_s)
+        self.restart(end_s)
+        if len(time_s) < _MIN_SAMPLES:
+            return None
+        self._has_closed_one = True
+        window = self._gauge.measure_turns(time_s, probes_mm, marks, turns, has_phase)
+        return ClosedWindow(known_s, window)
+
+    def _close_span(self, now_s: float, speed_rpm: float | None) -> ClosedWindow | None:
+        time_s, probes_mm = self._tape.between(self._start_s)
+        self.restart(now_s)
+        if len(time_s) < _MIN_SAMPLES:
+            return None
+        self._has_closed_one = True
+        return ClosedWindow(now_s, self._gauge.measure_span(time_s, probes_mm, now_s, speed_rpm))
+
+
+def _next_on_grid(time_s: float) -> float:
+    return (math.floor(time_s / _GRID_S) + 1) * _GRID_S
