@@ -44,3 +44,5 @@ class Alarm:
     kind: str
     message: str
     speed_rpm: float | None = None
+    probe: int | None = None
+    """Counted from 1, when one probe is at fault."""

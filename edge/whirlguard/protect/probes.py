@@ -1,0 +1,127 @@
+"""One probe's health: a probe that fails quietly makes any shaft look perfect."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from whirlguard.config.sensors import Probe
+from whirlguard.measure.window import Window
+from whirlguard.protect.clipping import is_clipped
+from whirlguard.protect.events import Alarm
+from whirlguard.protect.suspects import Suspects
+from whirlguard.samples import Flags, Floats
+
+_QUIET_WINDOWS = 3
+_NOISE_IN_SIGMAS = 4.0
+_COLLAPSE_SHARE = 0.03
+
+
+class ProbeCheck:
+    """`motion_mm` is the least motion that counts; above `lively_rpm` every shaft shows some."""
+
+    def __init__(self, number: int, probe: Probe, motion_mm: float, lively_rpm: float) -> None:
+        self._number = number
+        self._probe = probe
+        self._motion_mm = motion_mm
+        self._lively_rpm = lively_rpm
+        self._suspects = Suspects()
+        self._earlier_rms_mm: deque[float] = deque(maxlen=3)
+        self._quiet_windows = 0
+        self._last_moved_rpm = 0.0
+
+    def judge_samples(self, time_s: Floats, raw: Floats, is_invalid: Flags) -> Alarm | None:
+        """Missing or out of range."""
+        invalid = is_invalid.nonzero()[0]
+        convicted = self._suspects.first_convicted(time_s[invalid].tolist())
+        if convicted is None:
+            return None
+        t_s, reading = float(time_s[invalid[convicted]]), float(raw[invalid[convicted]])
+        if math.isnan(reading):
+            return self._alarm(t_s, "is missing: its samples have no value")
+        low, high = self._probe.valid_range
+        return self._alarm(
+            t_s, f"is out of range: it reads {reading:.4g}, and {low:g} to {high:g} is valid"
+        )
+
+    def judge_span(
+        self, time_s: Floats, signal_mm: Floats, speed_rpm: float | None, other_span_mm: float
+    ) -> Alarm | None:
+        """Frozen or clipped, over a span of at least one turn."""
+        now_s, low_mm, high_mm = float(time_s[-1]), float(signal_mm.min()), float(signal_mm.max())
+        if speed_rpm is None:
+            self._earlier_rms_mm.clear()
+        elif self._is_frozen(time_s, signal_mm, speed_rpm, other_span_mm, high_mm == low_mm):
+            held = signal_mm.mean() / self._probe.mm_per_unit
+            return self._alarm(
+                now_s, f"is frozen at {held:.4g} while the shaft turns at {speed_rpm:.0f} rpm"
+            )
+        # At rest, one push and release would also make a flat stretch with two corners.
+        min_crossings = 3 if speed_rpm is None else 2
+        if high_mm - low_mm > self._motion_mm and is_clipped(
+            signal_mm, low_mm, high_mm, min_crossings
+        ):
+            low, high = sorted(mm / self._probe.mm_per_unit for mm in (low_mm, high_mm))
+            return self._alarm(
+                now_s, f"is clipped: its peaks are cut flat, between {low:.4g} and {high:.4g}"
+            )
+        return None
+
+    def judge_window(self, window: Window, known_s: float) -> Alarm | None:
+        """Noise and no 1X, as from a probe that holds its last value or was dead from the start."""
+        if not window.turns or not window.is_regular or window.speed_rpm is None:
+            self._last_moved_rpm = self._last_moved_rpm if window.turns else 0.0
+            return None
+        amplitudes_mm = np.abs(window.probe_orders_mm[:, 1]).tolist()
+        noise_mm = window.noise_rms_mm[self._number - 1]
+        if amplitudes_mm[self._number - 1] > _noise_floor_mm(noise_mm, len(window.time_s)):
+            self._quiet_windows, self._last_moved_rpm = 0, window.speed_rpm
+            return None
+        self._quiet_windows += 1
+        # Unbalance can cancel runout, but only at one speed, and for both probes at once.
+        should_move = max(amplitudes_mm) > 2.5 * self._motion_mm or window.speed_rpm > max(
+            self._lively_rpm, 1.1 * self._last_moved_rpm
+        )
+        if self._quiet_windows < _QUIET_WINDOWS or not should_move:
+            return None
+        return self._alarm(
+            known_s,
+            f"shows only noise ({noise_mm * 1000:.1f} µm) and no once-per-turn motion"
+            f" at {window.speed_rpm:.0f} rpm",
+        )
+
+    def _is_frozen(
+        self,
+        time_s: Floats,
+        signal_mm: Floats,
+        speed_rpm: float,
+        other_span_mm: float,
+        is_constant: bool,
+    ) -> bool:
+        motion_mm = signal_mm - signal_mm.sum() / len(signal_mm)
+        rms_mm = math.sqrt(motion_mm @ motion_mm / len(motion_mm))
+        # The second largest of three: one spike does not count as earlier motion.
+        earlier = sorted(self._earlier_rms_mm)
+        earlier_mm = earlier[max(0, len(earlier) - 2)] if earlier else 0.0
+        had_moved = earlier_mm > 0.25 * self._motion_mm
+        if is_constant and (
+            had_moved or other_span_mm > 2 * self._motion_mm or speed_rpm > self._lively_rpm
+        ):
+            return True
+        if had_moved and rms_mm < 0.4 * earlier_mm:
+            turning = np.exp(1j * (speed_rpm * np.pi / 30) * (time_s - time_s[0]))
+            amplitude_mm = 2 * abs(motion_mm @ turning) / len(motion_mm)
+            floor_mm = _noise_floor_mm(rms_mm, len(motion_mm))
+            if amplitude_mm < min(rms_mm, _COLLAPSE_SHARE * earlier_mm + floor_mm):
+                return True
+        self._earlier_rms_mm.append(rms_mm)
+        return False
+
+    def _alarm(self, t_s: float, fault: str) -> Alarm:
+        message = f"Probe {self._number} ({self._probe.column}) {fault}."
+        return Alarm(t_s, "probe", message, probe=self._number)
+
+
+def _noise_floor_mm(noise_rms_mm: float, samples: int) -> float:
+    """The largest 1X amplitude that white noise alone would give."""
+    return max(1e-9, _NOISE_IN_SIGMAS * noise_rms_mm * math.sqrt(2 / samples))

@@ -1,0 +1,109 @@
+"""The quick checks, which see every block before anything slow does."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from whirlguard.config import Rig
+from whirlguard.measure.meter import TICKS_PER_S, WINDOW_BREAKING_GAP_S, Meter, Stretch, Tick
+from whirlguard.measure.turns import Turn
+from whirlguard.measure.windowing import ClosedWindow
+from whirlguard.protect.events import Alarm
+from whirlguard.protect.overspeed import OverspeedCheck
+from whirlguard.protect.probes import ProbeCheck
+from whirlguard.protect.radius import RadiusCheck
+from whirlguard.protect.tach import TachCheck
+from whirlguard.samples import Block
+
+_TRIPPING_GAP_S = 0.2
+_LIVELY_SHARE = 0.3  # of the top speed
+_MIN_SPAN_SAMPLES = 8
+
+
+class Screen:
+    """Measures, and judges radius, speed and the sensors."""
+
+    def __init__(self, rig: Rig) -> None:
+        self.meter = Meter(rig)
+        top_rpm = min(rig.limits.speed_rpm, rig.shaft.critical_hint_rpm or math.inf)
+        self._radius = RadiusCheck(self.meter, rig.limits.radius_mm)
+        self._overspeed = OverspeedCheck(rig.limits.speed_rpm)
+        self._tach = TachCheck(self.meter)
+        self._probes = [
+            ProbeCheck(number, probe, self.meter.motion_mm, _LIVELY_SHARE * top_rpm)
+            for number, probe in enumerate(rig.probes, start=1)
+        ]
+        self._raised_since_tick: set[tuple[str, int | None]] = set()
+
+    def feed(self, block: Block) -> list[Alarm | ClosedWindow]:
+        return self._judge(self.meter.feed(block))
+
+    def finish(self) -> list[Alarm | ClosedWindow]:
+        return self._judge(self.meter.finish())
+
+    def _judge(self, steps: Iterable[Stretch | Tick]) -> list[Alarm | ClosedWindow]:
+        found: list[Alarm | ClosedWindow] = []
+        for step in steps:
+            alarms = self._judge_tach(step)
+            for closed in step.windows:
+                self._radius.note_window(closed.window)
+                alarms += [
+                    each.judge_window(closed.window, closed.known_s) for each in self._probes
+                ]
+            alarms += (
+                self._judge_tick(step) if isinstance(step, Tick) else self._judge_samples(step)
+            )
+            found += [self._with_speed(each) for each in alarms if each and self._is_fresh(each)]
+            found += step.windows
+        return found
+
+    def _judge_tach(self, step: Stretch | Tick) -> list[Alarm | None]:
+        return [
+            self._overspeed.judge(each) if isinstance(each, Turn) else self._tach.judge_break(each)
+            for each in step.tach_events
+        ]
+
+    def _judge_samples(self, stretch: Stretch) -> list[Alarm | None]:
+        alarms = [_judge_gap(stretch)]
+        if stretch.is_invalid is not None:
+            rows = zip(self._probes, stretch.raw, stretch.is_invalid, strict=True)
+            alarms += [probe.judge_samples(stretch.time_s, raw, bad) for probe, raw, bad in rows]
+        return [*alarms, self._radius.judge(len(stretch.time_s))]
+
+    def _judge_tick(self, tick: Tick) -> list[Alarm | None]:
+        self._raised_since_tick.clear()
+        alarms = [self._radius.recentre(tick.time_s)]
+        tracker = self.meter.tracker
+        speed_rpm = 60 / tracker.turn_s if tracker.is_turning else None
+        span_s = max(1 / TICKS_PER_S, 1.05 * tracker.turn_s if speed_rpm else 0.0)
+        time_s, probes_mm = self.meter.tape.between(tick.time_s - span_s)
+        if len(time_s) >= _MIN_SPAN_SAMPLES:
+            spans_mm = np.ptp(probes_mm, axis=1).tolist()
+            alarms += [
+                probe.judge_span(time_s, signal_mm, speed_rpm, max(spans_mm))
+                for probe, signal_mm in zip(self._probes, probes_mm, strict=True)
+            ]
+        return [*alarms, *self._tach.judge_tick(tick)]
+
+    def _is_fresh(self, alarm: Alarm) -> bool:
+        """Once a tick, so that short blocks raise no more alarms than long ones."""
+        is_fresh = (alarm.kind, alarm.probe) not in self._raised_since_tick
+        self._raised_since_tick.add((alarm.kind, alarm.probe))
+        return is_fresh
+
+    def _with_speed(self, alarm: Alarm) -> Alarm:
+        if alarm.speed_rpm is not None:
+            return alarm
+        return replace(alarm, speed_rpm=self.meter.tracker.speed_rpm_at(alarm.t_s))
+
+
+def _judge_gap(stretch: Stretch) -> Alarm | None:
+    if stretch.gap_s <= WINDOW_BREAKING_GAP_S:
+        return None
+    message = f"No samples came for {stretch.gap_s * 1000:.0f} ms"
+    if stretch.gap_s <= _TRIPPING_GAP_S:
+        return Alarm(float(stretch.time_s[0]), "converter_warning", f"{message}.")
+    message += f", over the limit of {_TRIPPING_GAP_S * 1000:.0f} ms."
+    return Alarm(float(stretch.time_s[0]), "converter", message)
