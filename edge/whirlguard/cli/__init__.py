@@ -7,6 +7,7 @@ from importlib.metadata import entry_points
 import click
 
 from whirlguard.cli.lazy import LazyGroup
+from whirlguard.cli.output import printable
 from whirlguard.errors import WhirlguardError
 
 _COMMANDS = {
@@ -61,8 +62,7 @@ def run_command(arguments: list[str] | None = None) -> int:
 
 
 def _fail(message: str, status: int) -> int:
-    printable = "".join(char if char.isprintable() else " " for char in message)
-    click.echo(f"whirlguard: {printable}", err=True)
+    click.echo(f"whirlguard: {printable(message)}", err=True)
     return status
 
 

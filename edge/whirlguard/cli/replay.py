@@ -1,0 +1,47 @@
+"""`whirlguard replay`."""
+
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+import click
+
+from whirlguard.cli.options import FILE, config_option, json_option
+from whirlguard.cli.output import RecordPrinter
+from whirlguard.cli.reading import blocks_with_progress, print_warnings, reader_options
+from whirlguard.config import load_rig
+from whirlguard.files import ReadOptions, open_recording
+from whirlguard.guard import Guard
+from whirlguard.records import Outlet
+from whirlguard.replay import replay
+
+
+@click.command("replay")
+@click.argument("recording_path", metavar="RECORDING", type=FILE)
+@config_option
+@json_option
+@click.option("--realtime", is_flag=True, help="Take as long as the recording did.")
+@reader_options
+def command(
+    recording_path: Path,
+    config_path: Path,
+    as_json: bool,
+    realtime: bool,
+    read_options: ReadOptions,
+) -> None:
+    """Run the guard on a recording, to its end. No relay or latch is touched."""
+    rig = load_rig(config_path)
+    publisher = None
+    with ExitStack() as stack:
+        recording = stack.enter_context(open_recording(recording_path, rig, read_options))
+        outlets: list[Outlet] = [RecordPrinter(as_json)]
+        if rig.mqtt:
+            from whirlguard.telemetry import Publisher
+
+            publisher = stack.enter_context(closing(Publisher(rig, lossless=True)))
+            outlets.append(publisher)
+        guard = Guard(rig, pictures=publisher is not None)
+        for record in replay(blocks_with_progress(recording), guard, realtime=realtime):
+            for outlet in outlets:
+                outlet.send(record)
+    if publisher and publisher.problem:
+        print_warnings([publisher.problem])
