@@ -13,6 +13,7 @@ from whirlguard.files.formats import open_source
 from whirlguard.files.limits import MAX_LOADED_VALUES
 from whirlguard.files.lookup import find_column, missing_column
 from whirlguard.files.options import DEFAULT_OPTIONS, ReadOptions
+from whirlguard.files.scales import unit_size
 from whirlguard.files.source import Chunk, EvenClock, Source
 from whirlguard.samples import Floats
 
@@ -99,7 +100,7 @@ class Channels:
                 require_values(self.source, Chunk(values[:1], chunk.row_numbers), timed)
                 check_rising(self.source, values[0], last_time, chunk.row_numbers, timed[0])
                 last_time = values[0, -1]
-                time_s = values[0] * self._seconds_per_unit(timed[0])
+                time_s = values[0] * unit_size(self.source, timed[0], "time")
             count += len(time_s)
             yield time_s, Chunk(values[len(timed) :], chunk.row_numbers)
         if not count:
@@ -108,16 +109,6 @@ class Channels:
     def _find_time(self) -> Column | None:
         named = find_column(self.columns, "time_s", self.path)
         return named or next((each for each in self.columns[:1] if each.quantity == "time"), None)
-
-    def _seconds_per_unit(self, column: Column) -> float:
-        if column.unit is None and column.unit_text:
-            raise InputError(
-                f"{column.unit_text!r} is not a known unit of time; state one, as in"
-                f" --column time_ms={column.index + 1}",
-                self.path,
-                f"column {column.heading}",
-            )
-        return column.unit.size if column.unit else 1.0
 
     def close(self) -> None:
         self.source.resources.close()

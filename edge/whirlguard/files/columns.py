@@ -13,6 +13,7 @@ _MEASURES = {
     "rms": r"rms",
 }
 _BRACKETS = re.compile(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]")
+_REMARKS = {"lag", "lead", "1x", "x", "y", "z", "-", "relative", "elapsed", "measured", "actual"}
 _WORD_BREAK = re.compile(r"[\s_,:/.-]+")
 
 # `bearing_in` is inboard and `probe_m` the motor's end, so these need a name that asks for them.
@@ -96,7 +97,8 @@ def _take_bracketed_unit(text: str) -> tuple[str, Unit | None, str]:
             if unit := find_unit(part):
                 inside = found[1].replace(part, " ", 1)
                 return f"{text[: found.start()]} {inside} {text[found.end() :]}", unit, ""
-    return text, None, brackets[-1][1].strip() if brackets else ""
+    unknown = brackets[-1][1].strip() if brackets else ""
+    return text, None, "" if unknown in _REMARKS or unknown.isdigit() else unknown
 
 
 def _take_trailing_unit(text: str) -> tuple[str, Unit | None]:

@@ -14,8 +14,14 @@ from whirlguard.files.channels import Channels, check_rising, open_channels
 from whirlguard.files.columns import Column, parse_heading
 from whirlguard.files.options import DEFAULT_OPTIONS, ReadOptions
 from whirlguard.files.raw import RawSource
-from whirlguard.files.scales import probe_units_per_value, rpm_per_value
+from whirlguard.files.scales import probe_units_per_value, unit_size
 from whirlguard.samples import Block
+
+_EDGE_WITHIN_S = 0.5
+_NOT_AN_EDGE = (
+    'is not the time of an edge; with [tach] kind = "edges", each stands on the row where it'
+    " was seen, and the other rows are empty"
+)
 
 
 class Recording:
@@ -88,8 +94,11 @@ class _ColumnBlocks:
                 yield Block(time_s, probes, speed_rpm=tach)
             else:
                 rows = np.flatnonzero(~np.isnan(tach))
-                numbers = [chunk.row_numbers[row] for row in rows]
-                check_rising(self._source, tach[rows], last_edge_s, numbers, self._tach)
+                is_near = np.abs(tach[rows] - time_s[rows]) < _EDGE_WITHIN_S
+                is_sound = is_near & (np.diff(tach[rows], prepend=last_edge_s) >= 0)
+                if not is_sound.all():
+                    number = chunk.row_numbers[rows[np.argmin(is_sound)]]
+                    raise self._source.fault(_NOT_AN_EDGE, number, self._tach)
                 last_edge_s = tach[rows[-1]] if len(rows) else last_edge_s
                 yield Block(time_s, probes, tach_edges_s=tach[rows])
 
@@ -109,7 +118,7 @@ class _ColumnBlocks:
     def _find_tach_scale(self, tach: Tach) -> float:
         column, named = self._tach, parse_heading(0, tach.column).unit
         if self._kind == "speed":
-            return rpm_per_value(self._source, column)
+            return unit_size(self._source, column, "speed")
         if self._kind == "edges":
             timed = column if column.quantity == "time" else self._channels.time_column
             return timed.unit.size if timed and timed.unit else 1.0

@@ -6,9 +6,11 @@ from whirlguard.config.sensors import Probe
 from whirlguard.errors import InputError
 from whirlguard.files.columns import Column, parse_heading
 from whirlguard.files.source import Source
+from whirlguard.files.units import Quantity
 
 # A scale this close to the unit's own size is that unit, calibrated.
 _CALIBRATION_RANGE = 0.2
+_EXAMPLE_NAMES = {"time": "time_ms", "speed": "speed_rpm", "angle": "phase_deg"}
 
 
 def probe_units_per_value(source: Source, column: Column, probe: Probe) -> float:
@@ -17,15 +19,14 @@ def probe_units_per_value(source: Source, column: Column, probe: Probe) -> float
     scale = abs(probe.mm_per_unit)
     if column.unit is None:
         check_legible(source, column)
+        if column.unit_text and scale == 1:
+            _warn_of_no_scale(source, column)
         return named.size if named and named.quantity == "length" and scale == 1 else 1.0
     size = column.unit.size
     converts = named is not None and named.quantity == column.quantity
     if column.quantity != "length":
         if scale == 1:
-            source.warn(
-                f"column {column.heading} is in {column.unit_text} and mm_per_unit is 1,"
-                f" so 1 {column.unit_text} is taken as 1 mm"
-            )
+            _warn_of_no_scale(source, column)
         return size / named.size if named and converts else 1.0
     if scale == 1:
         return size
@@ -46,13 +47,14 @@ def probe_units_per_value(source: Source, column: Column, probe: Probe) -> float
     )
 
 
-def rpm_per_value(source: Source, column: Column) -> float:
-    if column.unit and column.quantity == "speed":
+def unit_size(source: Source, column: Column, quantity: Quantity) -> float:
+    """In s, rpm or degrees, which are assumed only where the column states no unit at all."""
+    if column.unit and column.quantity == quantity:
         return column.unit.size
     if column.unit_text:
         raise InputError(
-            f"{column.unit_text!r} is not a known unit of shaft speed; state one, as in"
-            f" --column speed_rpm={column.index + 1}",
+            f"{column.unit_text!r} is not a known unit of {quantity}; state one, as in"
+            f" --column {_EXAMPLE_NAMES[quantity]}={column.index + 1}",
             source.path,
             f"column {column.heading}",
         )
@@ -68,6 +70,13 @@ def check_legible(source: Source, column: Column) -> None:
             source.path,
             f"column {column.heading}",
         )
+
+
+def _warn_of_no_scale(source: Source, column: Column) -> None:
+    source.warn(
+        f"column {column.heading} is in {column.unit_text}, not a known length, and mm_per_unit"
+        " is 1, so its numbers are taken as mm"
+    )
 
 
 def _agrees(scale: float, size: float) -> bool:

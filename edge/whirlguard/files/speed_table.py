@@ -13,7 +13,7 @@ from whirlguard.files.formats import open_source
 from whirlguard.files.limits import MAX_TABLE_ROWS
 from whirlguard.files.lookup import find_column, missing_column, only_one
 from whirlguard.files.options import DEFAULT_OPTIONS, ReadOptions
-from whirlguard.files.scales import check_legible, rpm_per_value
+from whirlguard.files.scales import check_legible, unit_size
 from whirlguard.files.source import Source
 from whirlguard.samples import Floats
 
@@ -35,7 +35,7 @@ class ProbeResponse:
 
 @dataclass(frozen=True, slots=True)
 class SpeedTable:
-    """Every value is finite, and the rows are in rising speed."""
+    """Every value is finite, the rows are in rising speed, and the probes in their names' order."""
 
     speed_rpm: Floats
     probes: tuple[ProbeResponse, ...]
@@ -50,8 +50,11 @@ def read_speed_table(path: Path | str, options: ReadOptions = DEFAULT_OPTIONS) -
         amplitudes = _find_amplitudes(source, speed)
         phases = _find_phases(source, amplitudes)
         values = _read(source, speed, amplitudes, list(filter(None, phases)))
-    speed_rpm = values[speed] * rpm_per_value(source, speed)
-    probes = tuple(_response(*pair, values) for pair in zip(amplitudes, phases, strict=True))
+    speed_rpm = values[speed] * unit_size(source, speed, "speed")
+    pairs = (pair for pair in zip(amplitudes, phases, strict=True) if pair[0] in values)
+    probes = tuple(
+        sorted((_response(source, *pair, values) for pair in pairs), key=lambda each: each.name)
+    )
     return SpeedTable(speed_rpm, probes, tuple(source.warnings))
 
 
@@ -114,8 +117,10 @@ def _find_phases(source: Source, amplitudes: Sequence[Column]) -> list[Column | 
         each for each in source.columns if _is_phase(each) and _OTHER_ORDERS.isdisjoint(each.words)
     ]
     namesakes = [[p for p in phases if _probe_name(p) == _probe_name(a)] for a in amplitudes]
-    if all(len(each) == 1 for each in namesakes) and len(phases) >= len(amplitudes):
-        return [each[0] for each in namesakes]
+    paired = [phase for each in namesakes for phase in each]
+    is_one_each = max(map(len, namesakes)) == 1 and len(set(paired)) == len(paired)
+    if is_one_each and len(paired) == min(len(phases), len(amplitudes)):
+        return [each[0] if each else None for each in namesakes]
     if len(phases) == len(amplitudes):
         return [*phases]
     if len(amplitudes) == 1 and phases:
@@ -128,7 +133,7 @@ def _find_phases(source: Source, amplitudes: Sequence[Column]) -> list[Column | 
 def _read(
     source: Source, speed: Column, amplitudes: Sequence[Column], phases: Sequence[Column]
 ) -> dict[Column, Floats]:
-    """The rows that have every value. A phase column with no values at all is left out."""
+    """The rows that have every value, once the columns that have none are left out."""
     columns = [speed, *amplitudes, *phases]
     parts, numbers = [], list[int]()
     for chunk in source.chunks(columns):
@@ -139,12 +144,8 @@ def _read(
     if not parts:
         raise InputError("has no rows of numbers", source.path)
     table = dict(zip(columns, np.concatenate(parts, axis=1), strict=True))
-    table = {
-        column: values
-        for column, values in table.items()
-        if column not in phases or np.isfinite(values).any()
-    }
-    for column in (speed, *amplitudes):
+    _drop_empty_columns(source, table, needed=([speed], amplitudes))
+    for column in (each for each in table if each not in phases):
         if column.unit_text != "dB" and (negative := np.flatnonzero(table[column] < 0)).size:
             raise source.fault("cannot be negative", numbers[negative[0]], column)
     is_whole = np.isfinite(list(table.values())).all(axis=0)
@@ -157,15 +158,26 @@ def _read(
     return {column: values[is_whole][order] for column, values in table.items()}
 
 
+def _drop_empty_columns(
+    source: Source, table: dict[Column, Floats], needed: Sequence[Sequence[Column]]
+) -> None:
+    """One column at least must remain of each group in `needed`."""
+    for column in [each for each, values in table.items() if not np.isfinite(values).any()]:
+        del table[column]
+        if not all(any(each in table for each in group) for group in needed):
+            raise InputError("has no values", source.path, f"column {column.heading}")
+        source.warn(f"column {column.heading} has no values, and is left out")
+
+
 def _response(
-    amplitude: Column, phase: Column | None, values: dict[Column, Floats]
+    source: Source, amplitude: Column, phase: Column | None, values: dict[Column, Floats]
 ) -> ProbeResponse:
     is_mm = amplitude.quantity == "length"
     size = amplitude.unit.size if amplitude.unit and is_mm else 1.0
     linear = 10 ** (values[amplitude] / 20) if amplitude.unit_text == "dB" else values[amplitude]
     lag_deg = None
     if phase is not None and phase in values:
-        degrees = phase.unit.size if phase.unit and phase.quantity == "angle" else 1.0
+        degrees = unit_size(source, phase, "angle")
         lag_deg = values[phase] * (-degrees if "lead" in phase.words else degrees)
     name = _probe_name(amplitude) or amplitude.heading
     return ProbeResponse(name, linear * size * amplitude.peak_per_value, lag_deg, is_mm)

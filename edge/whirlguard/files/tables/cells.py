@@ -15,7 +15,12 @@ _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}([,' ]\d{3})+(\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}([.' ]\d{3})+(,\d*)?"),
 }
-_PLAIN_CHARACTERS = str.maketrans("−–\u00a0\u202f\u2009’", "--   '", "\ufeff\u200b\u200e\u200f")
+_PLAIN_CHARACTERS = str.maketrans(
+    "−–\u00a0\u202f\u2009’０１２３４５６７８９．，－＋",
+    "--   '0123456789.,-+",
+    "\ufeff\u200b\u200e\u200f",
+)
+_ACCOUNTING_NEGATIVE = re.compile(r"\((\d[\d.,' ]*)\)|(\d[\d.,' ]*)-")
 _WITH_UNIT = re.compile(r"(.*\d) ?([^\d\s.,]\S{0,7})")
 _CLOCK = re.compile(r"(?:(\S+)[T ]+)??(?:(\d+):)?(\d\d?):(\d\d(?:[.,]\d+)?)(Z|[+-]\d\d:?\d\d)?")
 _DATE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}")
@@ -36,6 +41,8 @@ def parse_number(cell: str, decimal: str) -> float | None:
     if decimal == "." and _NUMBER.fullmatch(cell):
         return float(cell)
     text = tidy(cell)
+    if negative := _ACCOUNTING_NEGATIVE.fullmatch(text):
+        text = f"-{negative[1] or negative[2]}"
     if _GROUPED[decimal].fullmatch(text):
         text = re.sub(rf"[^\d+\-{decimal}]", "", text)
     elif decimal == "," and "." in text:

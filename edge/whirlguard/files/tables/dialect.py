@@ -60,6 +60,9 @@ def guess_decimal(source: Source, rows: Sequence[Row], layout: Layout, separator
     votes, doubtful = decimal_marks_shown(cells)
     if any(votes.values()):
         return max(votes, key=lambda mark: votes[mark])
+    for index in layout.numeric:
+        if thousands := _thousands_mark([tidy(row[index]) for row in body if index < len(row)]):
+            return "." if thousands == "," else ","
     if doubtful is None or ("." in doubtful and separator != ";"):
         return "."
     at = next(at for at, row in enumerate(body) if any(doubtful in tidy(cell) for cell in row))
@@ -68,3 +71,11 @@ def guess_decimal(source: Source, rows: Sequence[Row], layout: Layout, separator
         " --decimal comma",
         layout.first_row + at + 1,
     )
+
+
+def _thousands_mark(column: Sequence[str]) -> str | None:
+    """No way of writing decimals gives both `900` and `1,200`."""
+    if not any(re.fullmatch(r"\d{3}", cell) for cell in column):
+        return None
+    grouped = (re.fullmatch(r"\d\d?([.,])\d\d0", cell) for cell in column)
+    return next((found[1] for found in grouped if found), None)

@@ -12,7 +12,7 @@ from typing import Any
 
 from whirlguard.errors import InputError
 from whirlguard.files.columns import Column
-from whirlguard.files.limits import CHUNK_ROWS, check_column_count, check_loaded_size
+from whirlguard.files.limits import MAX_COLUMNS, check_column_count, check_loaded_size
 from whirlguard.files.sheets import choose_sheet
 from whirlguard.files.source import Chunk, Source, library_faults
 from whirlguard.files.tables.dialect import guess_decimal
@@ -21,6 +21,7 @@ from whirlguard.files.tables.rows import RowReader
 from whirlguard.files.tables.settings import apply_settings
 
 _SHEET_ROWS = 1 << 20
+_BATCH_ROWS = 5000
 # Styles and shared strings are loaded whole, and swell about this much in memory.
 _LOADED_PART_GROWTH = 32
 
@@ -29,6 +30,9 @@ _LOADED_PART_GROWTH = 32
 class _Sheet:
     rows: Callable[[], Iterator[Sequence[Any]]]
     row_count: int | None
+
+    def head(self) -> list[Sequence[Any]]:
+        return [row[: MAX_COLUMNS + 1] for row in islice(self.rows(), HEAD_ROWS)]
 
 
 class ExcelSource(Source):
@@ -40,7 +44,7 @@ class ExcelSource(Source):
         warnings.filterwarnings("ignore", module="openpyxl")
         with library_faults(self):
             sheets = self._xlsx_sheets() if self.file.peek()[:2] == b"PK" else self._xls_sheets()
-            heads = {name: list(islice(each.rows(), HEAD_ROWS)) for name, each in sheets.items()}
+            heads = {name: each.head() for name, each in sheets.items()}
         tables = {name: _as_text(head, ".") for name, head in heads.items()}
         layouts = {name: layout for name, rows in tables.items() if (layout := find_layout(rows))}
         name = choose_sheet(self, {name: _merit(layout) for name, layout in layouts.items()})
@@ -52,11 +56,11 @@ class ExcelSource(Source):
 
     def chunks(self, columns: Sequence[Column]) -> Iterator[Chunk]:
         reader = RowReader(self, self._layout, columns, self._decimal, self._head)
-        count = self._layout.first_row
+        count, width = self._layout.first_row, self._layout.width
         rows = islice(self._sheet.rows(), count, _SHEET_ROWS)
         while True:
             with library_faults(self):
-                batch = _as_text(list(islice(rows, CHUNK_ROWS // 5)), self._decimal)
+                batch = _as_text([row[:width] for row in islice(rows, _BATCH_ROWS)], self._decimal)
             if not batch:
                 break
             chunk = reader.read(enumerate(batch, count + 1))
@@ -128,4 +132,5 @@ def _as_text(rows: Sequence[Sequence[Any]], decimal: str) -> list[Row]:
             return cell.isoformat()
         return "" if cell is None else str(cell)
 
-    return [list(map(text, row)) for row in rows]
+    width = max(map(len, rows), default=0)
+    return [[*map(text, row), *[""] * (width - len(row))] for row in rows]

@@ -15,7 +15,8 @@ class _Shape(NamedTuple):
     decimals: int
     significant: int
     exponent_digits: int
-    size: float
+    is_mantissa: bool
+    """From 1 to under 10, as a number is that has lost its exponent."""
 
 
 def judge_last_cell(cell: str, above: Sequence[str]) -> Verdict:
@@ -36,8 +37,10 @@ def _judge_shape(last: _Shape, above: Sequence[_Shape]) -> Verdict:
     exponents = [each.exponent_digits for each in above if each.exponent_digits]
     if last.exponent_digits:
         return "whole" if last.exponent_digits >= min(exponents, default=2) else "cut"
-    if exponents and (len(exponents) == len(above) or last.size > max(a.size for a in above)):
+    if len(exponents) == len(above):
         return "cut"
+    if exponents and last.is_mantissa:
+        return "doubtful"
     decimals = [each.decimals for each in above]
     if not any(decimals):
         is_shorter = not last.decimals and last.whole_digits < above[-1].whole_digits
@@ -56,5 +59,5 @@ def _shape(cell: str) -> _Shape | None:
         return None
     whole, decimals, exponent = (part or "" for part in found.groups())
     significant = len((whole + decimals).lstrip("0"))
-    size = abs(float(cell.replace(",", ".")))
-    return _Shape(len(whole), len(decimals), significant, len(exponent), size)
+    is_mantissa = len(whole) == 1 and whole != "0"
+    return _Shape(len(whole), len(decimals), significant, len(exponent), is_mantissa)

@@ -27,7 +27,7 @@ class Layout:
     """The index of the first row of numbers."""
     header_row: int | None
     width: int
-    """A row that is filled past this many cells does not fit the table."""
+    """The cells in the row of headings: a longer row does not fit them."""
     numeric: tuple[int, ...]
     """The columns that hold numbers in most rows."""
     clocks: frozenset[int]
@@ -50,9 +50,9 @@ def find_layout(rows: Sequence[Row]) -> Layout | None:
     header_row, units_row = _find_header(rows[:first_row], numeric)
     names = rows[header_row] if header_row is not None else []
     units = rows[units_row] if units_row is not None else []
-    width = max(filled_width(names), numeric[-1] + 1)
-    if header_row is None:
-        width = max(width, *map(len, body))
+    if len(names) <= numeric[-1] and not names_an_axis(names):
+        header_row, names, units = None, [], []
+    width = len(names) or max(map(len, body))
     first = rows[first_row]
     clocks = frozenset(index for index in numeric if parse_clock(_cell(first, index)) is not None)
     columns = tuple(
@@ -108,8 +108,7 @@ def _find_first_row(rows: Sequence[Row], numeric: Sequence[int]) -> int:
 
     def is_spoilt_data(row: Row) -> bool:
         starts_well = is_number(_cell(row, numeric[0])) and len(row) > numeric[-1]
-        is_alone = numbers(row) == 1 and sum(bool(cell.strip()) for cell in row) == 1
-        return (starts_well and not is_alone) or 2 * numbers(row) > len(numeric) + 1
+        return starts_well or 2 * numbers(row) > len(numeric) + 1
 
     def heads_a_table(row: Row) -> bool:
         return filled_width(row) > numeric[-1] and not numbers(row) and names_an_axis(row)

@@ -88,15 +88,15 @@ class RowReader:
         width = self._layout.width
         if len(row) > width and any(map(is_number, row[width:])):
             raise self._source.fault(
-                f"has {filled_width(row)} cells where the table has {width}; a decimal comma"
-                " needs quotes or another separator, which --separator can name",
+                f"has {filled_width(row)} cells where the table has {width}; give each column a"
+                " heading, and put quotes round a number that holds the separator",
                 number,
             )
         return [self._value(number, row, column) for column in self._columns]
 
     def _value(self, number: int, row: Row, column: Column) -> float:
         if column.index >= len(row):
-            if self._is_spaced_out(row):
+            if self._lacks_cells(row):
                 raise self._source.fault(f"the row ends after {len(row)} cells", number, column)
             return math.nan
         cell = row[column.index]
@@ -109,7 +109,7 @@ class RowReader:
             raise self._source.fault(cause, number, column)
         return value
 
-    def _is_spaced_out(self, row: Row) -> bool:
+    def _lacks_cells(self, row: Row) -> bool:
         """A short row may leave out cells that are mostly empty, but none that is mostly filled."""
         return self._source.row_word == "line" and len(row) <= self._layout.numeric[-1]
 

@@ -1,5 +1,6 @@
 """Streams a table of text: CSV in its many forms."""
 
+import re
 from collections.abc import Iterator, Sequence
 from itertools import chain
 
@@ -9,6 +10,7 @@ from whirlguard.errors import InputError
 from whirlguard.files.columns import Column
 from whirlguard.files.limits import MAX_COLUMNS, MAX_LINE_CHARACTERS, check_column_count
 from whirlguard.files.source import Chunk, Source
+from whirlguard.files.tables.cells import is_number
 from whirlguard.files.tables.decoding import PIECE_BYTES, guess_encoding, line_too_long, read_pieces
 from whirlguard.files.tables.dialect import (
     SPACES,
@@ -45,6 +47,7 @@ class TextSource(Source):
         if layout is None:
             raise InputError("has no rows of numbers", self.path)
         self.layout = layout
+        self._check_spaced_headings()
         self.decimal = self.options.decimal or guess_decimal(
             self, self.head, layout, self.separator
         )
@@ -76,6 +79,18 @@ class TextSource(Source):
         widest = max(map(max(lines[-3:], key=len).count, ",;\t"))
         check_column_count(widest + 1 if widest > MAX_COLUMNS else 0, self.path)
         return lines
+
+    def _check_spaced_headings(self) -> None:
+        """A blank inside a heading would move each later heading to the wrong column."""
+        if self.separator != SPACES or self.layout.header_row is None:
+            return
+        cells = max(map(len, self.head[self.layout.first_row :]))
+        if self.layout.width > cells:
+            raise self.fault(
+                f"has {self.layout.width} headings for {cells} columns; join each heading's"
+                " words with _, or put it in quotes",
+                self.layout.header_row + 1,
+            )
 
     def _check_lengths(self, lines: Sequence[str], first_number: int) -> None:
         for number, line in enumerate(lines, first_number):
@@ -110,7 +125,11 @@ class TextSource(Source):
         lines_above = previous.rsplit("\n", _LINES_COMPARED + 1)[-_LINES_COMPARED - 1 :]
         above = [split_line(each, self.separator) for each in lines_above if each.strip()]
         cells = split_line(line, self.separator)
-        if not above or not line.strip() or line.lstrip()[0].isalpha() or line[0] == "#":
+        if not any(map(is_number, cells)) and not re.fullmatch(r'[\s"]*[-+.,]+', line):
+            return "whole"
+        if not above:
+            return "doubtful"
+        if line[0].isalpha() and is_number(above[-1][0]):
             return "whole"
         if len(cells) < min(map(len, above)) or line.count('"') % 2:
             return "cut"
