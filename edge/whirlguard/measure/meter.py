@@ -108,8 +108,7 @@ class Meter:
         if tick.motion is None:
             closed = self._windower.end_turns(self.time_s, self._tach.has_phase)
         else:
-            is_at_rest = tick.motion.is_still and not self.is_tach_lost
-            closed = self._windower.end_span(self.time_s, 0.0 if is_at_rest else None)
+            closed = self._windower.end_span(self.time_s, tick.motion, self.is_tach_lost)
         tick.windows += [closed] if closed else []
         yield tick
 

@@ -110,8 +110,10 @@ class PulseDetector:
 
 
 def _plateaus(level: Floats) -> _Levels:
-    is_high = level > (level.min() + level.max()) / 2
-    return _Levels(float(np.median(level[~is_high])), float(np.median(level[is_high])))
+    """Short of the extremes, which hold overshoot; past the medians, which hold the edges."""
+    ranked = np.sort(level)
+    lows = int(ranked.searchsorted((ranked[0] + ranked[-1]) / 2))
+    return _Levels(float(ranked[lows // 5]), float(ranked[-1 - (len(level) - lows) // 5]))
 
 
 def _count_pulses(level: Floats, levels: _Levels) -> int:

@@ -45,13 +45,15 @@ class TachReader:
             self._levels.append(time_s, self._level[part])
             recent_s, levels = self._levels.last(len(time_s) + 1)
             self._waiting.extend(self._pulse.find_edges(recent_s, levels[0]))
+            if gap_s:  # an edge inside the gap has no usable time
+                self.forget_before(float(time_s[0]))
         events: list[TachEvent] = []
         while self._waiting and self._waiting[0].time_s <= now_s:
             events += self.tracker.add_edge(self._waiting.popleft())
         return events + self.tracker.check_silence(now_s)
 
     def forget_before(self, time_s: float) -> None:
-        """No chain of turns reaches back over a long gap in the samples."""
+        """Drop the edges that fell in a gap in the samples."""
         while self._waiting and self._waiting[0].time_s < time_s:
             self._waiting.popleft()
 

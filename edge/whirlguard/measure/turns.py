@@ -33,6 +33,8 @@ class Turn(NamedTuple):
     """An unexpected edge is believed only once a later edge bears it out."""
     is_first: bool = False
     """No known turn ends here."""
+    is_borne_out: bool = False
+    """The speed has changed, and more edges show it than one stray could fake."""
 
 
 class TachBreak(NamedTuple):
@@ -77,6 +79,13 @@ class TurnTracker:
     def turn_s(self) -> float:
         """The length of the last turn. Only while turning."""
         return self.marks_s[-1] - self.marks_s[-2]
+
+    def surely_turning_until(self, now_s: float) -> float:
+        """Now, unless the shaft could have stopped since the last mark. Only while turning."""
+        marks_s, turn_s = self.marks_s, self.turn_s
+        is_braking = turn_s > 1.05 * (marks_s[-2] - marks_s[-3])
+        is_overdue = now_s - marks_s[-1] > 1.1 * turn_s
+        return marks_s[-1] if is_braking or is_overdue or turn_s > _SLOW_TURN_S else now_s
 
     def speed_rpm_at(self, time_s: float) -> float | None:
         """The mean over the last few turns before that time."""
@@ -153,7 +162,7 @@ class TurnTracker:
         self.last_edge_s = edge.time_s
         self._unexplained.append(edge)
         if self._speed_has_changed():
-            return self._accept(self._unexplained, edge.time_s)
+            return self._accept(self._unexplained, edge.time_s, is_borne_out=True)
         if len(self._unexplained) >= _MAX_UNEXPLAINED:
             return [self.end_chain(edge.time_s, "erratic")]
         return []
@@ -193,20 +202,23 @@ class TurnTracker:
     def _turns_until(self, time_s: float) -> float:
         """Turns predicted since the last mark, at constant acceleration."""
         marks_s = self.marks_s
-        before_s, last_s = marks_s[-2] - marks_s[-3], marks_s[-1] - marks_s[-2]
+        # Between two fast turns the change is mostly jitter, so take them in pairs.
+        turns = 2 if len(marks_s) > 4 and self.turn_s < _COULD_BRAKE_TURN_S else 1
+        last_s = marks_s[-1] - marks_s[-1 - turns]
+        before_s = marks_s[-1 - turns] - marks_s[-1 - 2 * turns]
         elapsed_s = time_s - marks_s[-1]
-        if last_s < _COULD_BRAKE_TURN_S:  # here a change between two turns is mostly jitter
-            return 2 * elapsed_s / (before_s + last_s)
-        gain_hz_s = 2 * (1 / last_s - 1 / before_s) / (before_s + last_s)
-        speed_hz = max(0.0, 1 / last_s + gain_hz_s * last_s / 2)
+        gain_hz_s = 2 * turns * (1 / last_s - 1 / before_s) / (before_s + last_s)
+        speed_hz = max(0.0, turns / last_s + gain_hz_s * last_s / 2)
         if gain_hz_s < 0:
             elapsed_s = min(elapsed_s, -speed_hz / gain_hz_s)
         return speed_hz * elapsed_s + gain_hz_s * elapsed_s**2 / 2
 
-    def _accept(self, edges: list[Edge], known_s: float) -> list[TachEvent]:
+    def _accept(
+        self, edges: list[Edge], known_s: float, *, is_borne_out: bool = False
+    ) -> list[TachEvent]:
         turns: list[TachEvent] = []
         for time_s, resolution_s in edges:
-            turns.append(Turn(time_s, resolution_s, known_s, not self.marks_s))
+            turns.append(Turn(time_s, resolution_s, known_s, not self.marks_s, is_borne_out))
             self.turn_count += bool(self.marks_s)
             self.marks_s.append(time_s)
         self._resolution_s = edges[-1].resolution_s

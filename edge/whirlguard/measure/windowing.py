@@ -15,6 +15,7 @@ _GRID_S = 0.25
 _SHORTEST_S = 0.15
 _EARLIER_MARKS = 2
 _MIN_SAMPLES = 4
+_MIN_CYCLES = 3
 
 
 class ClosedWindow(NamedTuple):
@@ -72,17 +73,19 @@ class Windower:
         length_s = now_s - self._start_s
         if now_s < self._due_s or length_s < _SHORTEST_S:
             return None
-        may_be_slow = silent_s < LONGEST_TURN_S or (
-            not motion.is_still and length_s < LONGEST_TURN_S
-        )
-        if may_be_slow and not is_lost and length_s < LONGEST_WINDOW_S:
+        awaits_pulse = not is_lost and silent_s < LONGEST_TURN_S and length_s < LONGEST_WINDOW_S
+        if awaits_pulse or not _shows_the_centre(motion, length_s):
             return None
         return self._close_span(now_s, None if is_lost else 0.0)
 
-    def end_span(self, now_s: float, speed_rpm: float | None) -> ClosedWindow | None:
-        if now_s - self._start_s < _SHORTEST_S and self._has_closed_one:
+    def end_span(self, now_s: float, motion: Motion, is_lost: bool) -> ClosedWindow | None:
+        """Close early, if the time so far is enough or is all that there will be."""
+        length_s = now_s - self._start_s
+        if self._has_closed_one and not (
+            length_s >= _SHORTEST_S and _shows_the_centre(motion, length_s)
+        ):
             return None
-        return self._close_span(now_s, speed_rpm)
+        return self._close_span(now_s, 0.0 if motion.is_still and not is_lost else None)
 
     def _close_turns(self, known_s: float, has_phase: bool) -> ClosedWindow | None:
         turns, end_s = self._turns, self._marks[-1].time_s
@@ -103,6 +106,12 @@ class Windower:
             return None
         self._has_closed_one = True
         return ClosedWindow(now_s, self._gauge.measure_span(time_s, probes_mm, now_s, speed_rpm))
+
+
+def _shows_the_centre(motion: Motion, length_s: float) -> bool:
+    """A part of a turn would put the centre, and so the radius, in the wrong place."""
+    cycles = length_s * (motion.rate_rpm or 0.0) / 60
+    return motion.is_still or cycles >= _MIN_CYCLES or length_s >= LONGEST_TURN_S
 
 
 def _next_on_grid(time_s: float) -> float:

@@ -30,9 +30,7 @@ class OverspeedCheck:
             return None
         before_s, last_s = turns[-2].time_s - turns[-3].time_s, turn.time_s - turns[-2].time_s
         is_smooth = abs(last_s - before_s) < _SMOOTH_SHARE * last_s
-        # The tracker held these two back until they bore each other out.
-        is_borne_out = turns[-2].known_s == turn.known_s and last_s <= before_s and len(turns) > 3
-        if not (was_over or is_smooth or is_borne_out):
+        if not (was_over or is_smooth or turn.is_borne_out):
             return None
         return _overspeed_alarm(turn.known_s, speed_rpm, self._limit_rpm)
 

@@ -45,10 +45,15 @@ class ProbeCheck:
         )
 
     def judge_span(
-        self, time_s: Floats, signal_mm: Floats, speed_rpm: float | None, other_span_mm: float
+        self,
+        now_s: float,
+        time_s: Floats,
+        signal_mm: Floats,
+        speed_rpm: float | None,
+        other_span_mm: float,
     ) -> Alarm | None:
         """Frozen or clipped, over a span of at least one turn."""
-        now_s, low_mm, high_mm = float(time_s[-1]), float(signal_mm.min()), float(signal_mm.max())
+        low_mm, high_mm = float(signal_mm.min()), float(signal_mm.max())
         if speed_rpm is None:
             self._earlier_rms_mm.clear()
         elif self._is_frozen(time_s, signal_mm, speed_rpm, other_span_mm, high_mm == low_mm):

@@ -76,13 +76,15 @@ class Screen:
         self._raised_since_tick.clear()
         alarms = [self._radius.recentre(tick.time_s)]
         tracker = self.meter.tracker
-        speed_rpm = 60 / tracker.turn_s if tracker.is_turning else None
-        span_s = max(1 / TICKS_PER_S, 1.05 * tracker.turn_s if speed_rpm else 0.0)
-        time_s, probes_mm = self.meter.tape.between(tick.time_s - span_s)
+        speed_rpm, span_s, end_s = None, 1 / TICKS_PER_S, tick.time_s
+        if tracker.is_turning:
+            speed_rpm, span_s = 60 / tracker.turn_s, max(span_s, 1.05 * tracker.turn_s)
+            end_s = tracker.surely_turning_until(end_s)
+        time_s, probes_mm = self.meter.tape.between(end_s - span_s, end_s)
         if len(time_s) >= _MIN_SPAN_SAMPLES:
             spans_mm = np.ptp(probes_mm, axis=1).tolist()
             alarms += [
-                probe.judge_span(time_s, signal_mm, speed_rpm, max(spans_mm))
+                probe.judge_span(tick.time_s, time_s, signal_mm, speed_rpm, max(spans_mm))
                 for probe, signal_mm in zip(self._probes, probes_mm, strict=True)
             ]
         return [*alarms, *self._tach.judge_tick(tick)]

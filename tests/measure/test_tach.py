@@ -1,0 +1,107 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tests.support.signals import guarded, turning, with_edges
+
+
+def assert_steady(run, rpm, rel=0.001):
+    assert run.trip is None
+    assert len(run.windows) >= 6
+    assert [each["speed_rpm"] for each in run.windows] == pytest.approx(
+        [rpm] * len(run.windows), rel=rel
+    )
+
+
+@pytest.mark.parametrize(("height", "base"), [(0.03, 0), (5, 0), (24, -20), (30000, 1000)])
+def test_a_pulse_of_any_height(height, base):
+    block = turning(2950, tach="pulse")
+    noise = np.random.default_rng(0).normal(0, 0.01, len(block))
+    level = base + height * (block.tach_level / 5 + noise)
+    assert_steady(guarded(replace(block, tach_level=level)), 2950)
+
+
+@pytest.mark.parametrize("rpm", [600, 4321])
+def test_a_ringing_pulse_of_uneven_height(rpm):
+    block = turning(rpm, tach="square", rate_hz=20000)
+    samples = np.arange(60)
+    ring = np.exp(-samples / 12) * np.cos(samples * 0.9)
+    steps = np.diff(block.tach_level, prepend=0)
+    level = block.tach_level + 0.6 * np.convolve(steps, ring)[: len(block)]
+    level *= 1 + 0.25 * np.sin(37 * block.time_s)
+    assert_steady(guarded(replace(block, tach_level=level)), rpm)
+
+
+def test_a_pulse_that_grows_with_speed_is_followed():
+    block = turning(lambda t: 300 + 600 * t, 6, tach="pulse")
+    run = guarded(replace(block, tach_level=block.tach_level * (0.1 + block.time_s)))
+    assert run.trip is None
+    assert run.summary["missing_pulses"] == 0
+
+
+@pytest.mark.parametrize("at", [100, 300, 5020])
+@pytest.mark.parametrize("volts", [80.0, -80.0, np.nan])
+def test_a_spike_on_the_tach_does_not_blind_it(at, volts):
+    block = turning(tach="pulse")
+    block.tach_level[at] = volts
+    assert_steady(guarded(block), 3000)
+
+
+def test_the_falling_edge_can_be_the_mark():
+    block = turning(tach="pulse")
+    run = guarded(replace(block, tach_level=-block.tach_level), tach={"edge": "falling"})
+    assert abs((run.windows[2]["probe1_1x_lag_deg"] + 180) % 360 - 180) < 1
+
+
+@pytest.mark.parametrize("rpm", [200, 3000, 12000])
+@pytest.mark.parametrize("after_turns", [0.001, 0.04, 0.3, 0.5, 0.8, 0.94, 0.97])
+def test_one_stray_pulse_is_counted_and_changes_nothing(rpm, after_turns):
+    block = turning(rpm, 3)
+    stray_s = block.tach_edges_s[len(block.tach_edges_s) // 2] + after_turns * 60 / rpm
+    run = guarded(with_edges(block, add=[stray_s]), limits={"speed_rpm": 1.02 * rpm})
+    # A stray this close to the mark is taken for the mark.
+    assert_steady(run, rpm, rel=0.001 if after_turns < 0.96 else 0.035)
+    assert run.summary["stray_pulses"] == 1
+
+
+@pytest.mark.parametrize("rpm", [200, 3000, 12000])
+def test_one_missing_pulse_is_counted_and_changes_nothing(rpm):
+    block = turning(rpm, 3)
+    run = guarded(with_edges(block, drop=lambda edges: np.arange(len(edges)) == len(edges) // 2))
+    assert_steady(run, rpm)
+    assert run.summary["missing_pulses"] == 1
+
+
+def test_a_short_first_interval_is_not_a_turn():
+    block = turning(500, 3, start_turns=0.2)
+    first_s = block.tach_edges_s[0] - 0.043
+    assert_steady(guarded(with_edges(block, add=[first_s]), limits={"speed_rpm": 600}), 500)
+
+
+def test_a_second_pulse_in_every_turn_warns():
+    block = turning()
+    edges_s = block.tach_edges_s
+    run = guarded(with_edges(block, add=edges_s[edges_s > 0.5][:-1] + 0.006))
+    assert_steady(run, 3000)
+    assert run.of("warning")[0]["cause"] == "tach_warning"
+
+
+@pytest.mark.parametrize("rpm_after", [1700, 2400, 3300, 4500, 6000, 9000])
+@pytest.mark.parametrize("step_s", [1.0, 1.007, 1.013])
+def test_a_step_in_speed_is_followed(rpm_after, step_s):
+    run = guarded(turning(lambda t: np.where(t < step_s, 3000, rpm_after)))
+    assert run.windows[-1]["speed_rpm"] == pytest.approx(rpm_after, rel=0.001)
+    assert run.trip is None
+
+
+@pytest.mark.parametrize("tach", ["edges", "pulse", "speed"])
+@pytest.mark.parametrize("ramp_rpm_s", [40, 300, 2500])
+def test_from_rest_and_back_to_rest(ramp_rpm_s, tach):
+    def rpm(t):
+        return ramp_rpm_s * (2.5 - abs(t - 3.5)).clip(0)
+
+    run = guarded(turning(rpm, 10, tach=tach, noise_mm=0.004))
+    assert run.trip is None
+    assert run.windows[0]["speed_rpm"] == run.windows[-1]["speed_rpm"] == 0
+    assert max(each["speed_rpm"] for each in run.windows) > 1.9 * ramp_rpm_s

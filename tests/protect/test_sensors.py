@@ -1,0 +1,151 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tests.support.signals import guarded, only, turning, with_edges
+
+
+def noise(count, sigma, seed=3):
+    return np.random.default_rng(seed).normal(0, sigma, count)
+
+
+def assert_trips(run, cause, word, between_s):
+    assert run.trip["cause"] == cause
+    assert word in run.trip["message"]
+    assert between_s[0] <= run.trip["t_s"] <= between_s[1]
+
+
+@pytest.mark.parametrize("rpm", [200, 1500, 12000])
+def test_a_lost_tach_trips_within_three_turns_and_the_speed_is_then_unknown(rpm):
+    run = guarded(with_edges(turning(rpm, 4), drop=lambda edges_s: edges_s > 2))
+    assert_trips(run, "tach", "lost", (2, 2 + 3 * 60 / rpm))
+    assert "speed_rpm" not in run.windows[-1]
+    assert run.windows[-1]["tach_ok"] == 0
+    assert run.windows[-1]["radius_mm"] == pytest.approx(0.1, rel=0.01)
+
+
+@pytest.mark.parametrize("volts", [0.0, 5.0, np.nan])
+def test_a_sampled_tach_that_dies_trips(volts):
+    block = turning(tach="pulse")
+    block.tach_level[5000:] = volts + noise(5000, 0.02)
+    run = guarded(block)
+    assert_trips(run, "tach", "lost", (1, 1.07))
+    assert "speed_rpm" not in run.windows[-1]
+
+
+def test_a_tach_lost_at_slow_roll_is_found_by_the_probes():
+    run = guarded(with_edges(turning(110, 7), drop=lambda edges_s: edges_s > 3))
+    assert_trips(run, "tach", "probes show", (3, 5.5))
+
+
+@pytest.mark.parametrize("rpm", [400, 3000, 3600, 12000])
+def test_a_turning_shaft_with_no_pulses_at_all_never_gets_the_permit(rpm):
+    run = guarded(with_edges(turning(rpm, noise_mm=0.005), drop=lambda edges_s: edges_s > 0))
+    assert_trips(run, "tach", "no pulses", (0, 0.7))
+    assert {window["state"] for window in run.windows} == {"tripped"}
+
+
+def test_a_start_from_rest_with_a_dead_tach_trips():
+    block = turning(lambda t: 300 * (t - 1).clip(0), 4, noise_mm=0.005)
+    assert_trips(guarded(with_edges(block, drop=lambda s: s > 0)), "tach", "no pulses", (1, 3))
+
+
+def test_every_other_pulse_missing_trips_rather_than_halving_the_speed():
+    block = with_edges(turning(), drop=lambda s: (s > 1) & (np.arange(len(s)) % 2 == 0))
+    assert_trips(guarded(block), "tach", "erratic", (1, 1.15))
+
+
+@pytest.mark.parametrize("sigma_mm", [0, 0.002, 0.012])
+@pytest.mark.parametrize("hum_mm", [0, 0.03])
+@pytest.mark.parametrize("tach_v", [0, 5])
+def test_a_shaft_at_rest_is_healthy(sigma_mm, hum_mm, tach_v):
+    block = turning(0, 4, noise_mm=sigma_mm, tach="pulse", centre_mm=1 + 1j)
+    hum = hum_mm * np.sin(2 * np.pi * 50 * block.time_s)
+    level = tach_v + noise(len(block), 4 * sigma_mm)
+    run = guarded(replace(block, probes=block.probes + hum, tach_level=level))
+    assert run.trip is None
+    assert len(run.windows) >= 14
+    assert {(each["speed_rpm"], each["state"]) for each in run.windows} == {(0, "running")}
+
+
+def test_a_tap_on_a_shaft_at_rest_is_not_rotation():
+    block = turning(0, 3, noise_mm=0.002)
+    since_s = (block.time_s - 1.03).clip(0)
+    block.probes[0] += 0.3 * np.exp(-0.02 * 500 * since_s) * np.sin(500 * since_s)
+    assert guarded(block).trip is None
+
+
+@pytest.mark.parametrize("rpm", [900, 9000])
+@pytest.mark.parametrize("probe", [0, 1])
+@pytest.mark.parametrize("sigma_mm", [0, 0.004])
+def test_a_frozen_probe_trips_even_with_noise_on_it(rpm, probe, sigma_mm):
+    block = turning(rpm, noise_mm=0.004)
+    block.probes[probe, 5010:] = block.probes[probe, 5010] + noise(4990, sigma_mm)
+    run = guarded(block)
+    assert_trips(run, "probe", f"Probe {probe + 1}", (1, 1.21))
+    assert (run.windows[-1]["probe1_ok"], run.windows[-1]["probe2_ok"]) == (probe, 1 - probe)
+
+
+@pytest.mark.parametrize("sigma_mm", [0, 0.004])
+@pytest.mark.parametrize("dead", [[1], [0, 1]])
+def test_a_probe_that_is_dead_from_the_start_trips(sigma_mm, dead):
+    block = turning()
+    block.probes[dead] = 1.2 + noise(len(block), sigma_mm)
+    assert_trips(guarded(block, limits={"speed_rpm": 9000}), "probe", "Probe", (0, 0.8))
+
+
+@pytest.mark.parametrize("rpm", [900, 3000, 8000])
+@pytest.mark.parametrize(("rail", "sigma"), [(0.85, 0), (0.6, 0.002), (-0.5, 0.005), (0.0, 0)])
+def test_a_clipped_probe_trips(rpm, rail, sigma):
+    block = turning(rpm, radius_mm=1.0)
+    cut = np.minimum if rail >= 0 else np.maximum
+    block.probes[0, 5000:] = cut(block.probes[0, 5000:], rail) + noise(5000, sigma)
+    assert_trips(guarded(block), "probe", "clipped", (1, 1.21))
+
+
+@pytest.mark.parametrize("samples_a_turn", [8, 12, 16, 20, 33.3, 200])
+@pytest.mark.parametrize(("second", "third"), [(0, 0), (-0.25, 0), (0.5, 0), (0, -0.11)])
+def test_a_naturally_flat_peak_is_not_clipping(samples_a_turn, second, third):
+    def orbit(a):
+        return np.exp(1j * a) + second * np.exp(2j * a) + third * np.exp(3j * a)
+
+    for start_turns in (0.0, 0.5 / samples_a_turn):
+        rpm = 60 * 2000 / samples_a_turn
+        block = turning(rpm, 0.6, orbit=orbit, rate_hz=2000, start_turns=start_turns)
+        assert guarded(block).trip is None
+
+
+@pytest.mark.parametrize("codes", [2, 6, 15, 40])
+def test_a_small_signal_on_a_coarse_converter_is_healthy(codes):
+    block = turning(1000, radius_mm=0.05)
+    step_mm = 0.1 / codes
+    assert guarded(replace(block, probes=(block.probes / step_mm).round() * step_mm)).trip is None
+
+
+def test_an_orbit_that_shrinks_at_once_is_not_a_frozen_probe():
+    block = turning(radius_mm=lambda t: np.where(t < 1, 1.5, 0.1), noise_mm=0.005)
+    assert guarded(block).trip is None
+
+
+def test_out_of_range_is_a_probe_fault_and_not_a_radius():
+    block = turning()
+    block.probes[0, 5000:] = -23.0
+    probes = [
+        {"column": "y", "valid_min": -5, "valid_max": 5},
+        {"column": "z", "angle_deg": 90},
+    ]
+    run = guarded(block, probes=probes, limits={"radius_mm": 1})
+    assert_trips(run, "probe", "-5 to 5", (1, 1.001))
+
+
+def test_a_missing_probe_trips():
+    block = turning()
+    block.probes[1, 5000:] = np.nan
+    assert_trips(guarded(block), "probe", "missing", (1, 1.001))
+
+
+def test_a_long_gap_in_the_samples_trips():
+    block = turning()
+    run = guarded(only(block, (block.time_s < 1) | (block.time_s > 1.3)))
+    assert_trips(run, "converter", "300 ms", (1, 1.31))
