@@ -13,11 +13,13 @@ from whirlguard.samples import Floats
 
 _SKEW_S = {"mcc128": 9.8e-6, "mcc118": 8e-6}
 _RANGE_NAMES = {10.0: "BIP_10V", 5.0: "BIP_5V", 2.0: "BIP_2V", 1.0: "BIP_1V"}
-_READ_EVERY_S = 0.007
+_READ_EVERY_S = 0.0078
 _MAX_LAG_S = 0.1
 _RESTART_AFTER_S = 0.5
 _WHATEVER_IS_THERE = -1
-_INSTALL_REMEDY = "run the install script with --mcc, or install MCC's daqhats 1.5 or later"
+_INSTALL_REMEDY = (
+    "install MCC's daqhats library, 1.5 or later, then run whirlguard's install script with --mcc"
+)
 _BOARD_REMEDY = (
     "check that the board is seated, that its jumpers match converter.address,"
     " and that nothing else uses SPI0; `daqhats_list_boards` shows what is found"
@@ -58,7 +60,9 @@ class MccBoard:
         # The board converts in ascending order, whatever order we want.
         self._rows = np.array([sorted(channels).index(channel) for channel in channels])
         self._samples = _SampleClock(-math.inf, 0.0)
-        self._next_read_s = 0.0
+        self._next_read_s = self._restart_s = 0.0
+        self._held: Floats = np.empty((len(channels), 0))
+        self._is_scanning = False
         try:
             self._board = getattr(self._daqhats, settings.chip)(settings.address)
             rate_hz = self._board.a_in_scan_actual_rate(len(channels), settings.rate_hz)
@@ -130,7 +134,7 @@ class MccBoard:
         first_s = now_s + (len(self._rows) - 1) * _SKEW_S[settings.chip]
         last_s = max(first_s - self._period_s, self._samples.last_s)
         self._samples = _SampleClock(last_s, self._period_s)
-        self._held: Floats = np.empty((len(self._rows), 0))
+        self._held = self._held[:, :0]
         self._restart_s = now_s + _RESTART_AFTER_S
         self._next_read_s = now_s + _READ_EVERY_S
         self._is_scanning = True

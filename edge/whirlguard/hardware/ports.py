@@ -73,10 +73,11 @@ class SpeedDac(Protocol):
     def close(self) -> None: ...
 
 
-def open_sampler(rig: Rig, clock: Clock = time) -> Sampler:
+def open_sampler(rig: Rig, clock: Clock = time, *, with_gpio: bool = True) -> Sampler:
+    """`with_gpio=False` leaves out a tach that is on a pin. It is for diagnosis, not guarding."""
     settings = rig.converter
     edges = None
-    if settings.sampled_tach_channel is None:
+    if with_gpio and settings.sampled_tach_channel is None:
         edges = open_gpio(rig.gpio).edges(rig.gpio.tach_pin, rig.tach.edge, rig.gpio.tach_pull)
     driver = MccBoard if settings.is_mcc else Mcp3x08
     try:

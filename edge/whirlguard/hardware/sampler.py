@@ -1,7 +1,6 @@
 """Joins a converter's samples and the tach's edges into blocks, and watches both."""
 
 from bisect import bisect_right
-from collections import deque
 from dataclasses import asdict, dataclass
 
 import numpy as np
@@ -11,16 +10,14 @@ from whirlguard.hardware.gpio import Edges
 from whirlguard.hardware.machine import Clock, HardwareError
 from whirlguard.hardware.scan import SamplesLostError, Scan, Scanner
 from whirlguard.protect.events import Alarm
+from whirlguard.protect.suspects import Suspects
 from whirlguard.samples import Block, Floats
 
-GAP_S = 0.004
-"""A longer pause between samples counts as a gap."""
-_LONG_GAP_S = 0.05
+_GAP_S = 0.004
 _SILENCE_S = 0.1
 # A stall of the whole process, with one empty read after it, is not the converter's fault.
 _SILENT_READS = 3
 _RAIL_SHARE = 0.0025
-_CLIPPED_BLOCKS, _CLIPPED_WITHIN_S = 5, 0.5
 
 
 @dataclass(slots=True)
@@ -30,6 +27,7 @@ class SamplerStats:
     rate_hz: float | None = None
     """Samples a second of each channel, over the last second."""
     gaps: int = 0
+    """Pauses of over 4 ms between samples."""
     longest_gap_s: float = 0.0
     errors: int = 0
     lost_edges: int = 0
@@ -54,7 +52,7 @@ class RigSampler:
         self._low_v, self._high_v = usable_span_v(rig)
         self._alarms: dict[str, Alarm] = {}
         self._held_edges_s: list[float] = []
-        self._clipped_at_s: deque[float] = deque(maxlen=_CLIPPED_BLOCKS)
+        self._clipped = [Suspects() for _ in rig.probes]
         self._last_sample_s: float | None = None
         self._last_block_s = self._counted_from_s = clock.monotonic()
         self._counted = 0
@@ -74,7 +72,7 @@ class RigSampler:
             return None
         self._note_timing(scan.time_s)
         probes = self._probes(scan)
-        if self._edges is None:
+        if len(scan.volts) > self._probe_count:
             return Block(scan.time_s, probes, tach_level=scan.volts[-1])
         return Block(scan.time_s, probes, tach_edges_s=self._edges_until(scan.time_s[-1]))
 
@@ -90,7 +88,8 @@ class RigSampler:
             if self._edges is not None:
                 self._edges.close()
 
-    def _raise(self, kind: str, message: str) -> None:
+    def _raise(self, kind: str, fault: str) -> None:
+        message = f"{fault[0].upper()}{fault[1:]}."
         self._alarms.setdefault(kind, Alarm(self._clock.monotonic(), kind, message))
 
     def _note_silence(self, message: str) -> None:
@@ -106,11 +105,9 @@ class RigSampler:
         self._count(len(time_s), self._last_block_s)
         pause_s = 0.0 if self._last_sample_s is None else float(time_s[0]) - self._last_sample_s
         self._last_sample_s = float(time_s[-1])
-        if pause_s > GAP_S:
+        if pause_s > _GAP_S:
             self.stats.gaps += 1
             self.stats.longest_gap_s = max(self.stats.longest_gap_s, pause_s)
-        if pause_s > _LONG_GAP_S:
-            self._raise("converter_warning", f"a gap of {pause_s * 1e3:.0f} ms in the samples")
 
     def _count(self, samples: int, now_s: float) -> None:
         self._counted += samples
@@ -120,27 +117,30 @@ class RigSampler:
 
     def _probes(self, scan: Scan) -> Floats:
         volts = scan.volts[: self._probe_count]
-        probes = volts * self._gains + self._offsets
+        probes: Floats = volts * self._gains + self._offsets
         if volts.min() <= self._low_v or volts.max() >= self._high_v:
             # A clipped orbit looks smaller than it is, so these samples say nothing.
             is_clipped = (volts <= self._low_v) | (volts >= self._high_v)
             probes[is_clipped] = np.nan
             self.stats.clipped += int(is_clipped.sum())
-            self._note_clipping(int(is_clipped.sum(axis=1).argmax()) + 1, float(scan.time_s[-1]))
+            for row, flags in enumerate(is_clipped):
+                self._note_clipping(row, scan.time_s[flags].tolist())
         return probes
 
-    def _note_clipping(self, probe_number: int, t_s: float) -> None:
-        recent_s = self._clipped_at_s
-        recent_s.append(t_s)
-        if len(recent_s) == _CLIPPED_BLOCKS and t_s - recent_s[0] < _CLIPPED_WITHIN_S:
-            self._raise(
-                "probe",
-                f"probe {probe_number} is at the end of the {self._chip}'s range:"
-                " a broken wire, a dead converter, or more motion than it can read",
+    def _note_clipping(self, row: int, times_s: list[float]) -> None:
+        """The guard would trip at the same sample, but could only say that it is missing."""
+        convicted = self._clipped[row].first_convicted(times_s)
+        if convicted is not None:
+            message = (
+                f"Probe {row + 1} is at the end of the {self._chip}'s range:"
+                " a broken wire, a dead converter, or more motion than it can read."
             )
+            alarm = Alarm(times_s[convicted], "probe", message, probe=row + 1)
+            self._alarms.setdefault(f"probe {row + 1}", alarm)
 
     def _edges_until(self, last_s: float) -> Floats:
-        assert self._edges is not None
+        if self._edges is None:
+            return np.empty(0)
         try:
             self._held_edges_s += self._edges.read()
         except OSError as error:

@@ -50,7 +50,7 @@ class Thermometer:
     def alarm(self, t_s: float) -> Alarm | None:
         name, celsius = self.settings.name, self.celsius
         if celsius is None:
-            message = f"no temperature from {name}: {self.fault or 'the bus or the sensor hangs'}"
+            message = f"No {name} temperature: {self.fault or 'the bus or the sensor hangs'}."
             return Alarm(t_s, "temperature_stale", message) if self.is_stale else None
         levels = (
             ("temperature", "limit", self.settings.trip_c),
@@ -58,8 +58,8 @@ class Thermometer:
         )
         for kind, level, level_c in levels:
             if celsius >= level_c:
-                message = f"{name} is at {celsius:.1f} °C; its {level} is {level_c:g} °C"
-                return Alarm(t_s, kind, message)
+                reading = f"The {name} temperature is {celsius:.1f} °C"
+                return Alarm(t_s, kind, f"{reading}; its {level} is {level_c:g} °C.")
         return None
 
 

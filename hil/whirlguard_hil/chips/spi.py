@@ -136,16 +136,16 @@ class SpiKernel:
         began_s = clock.monotonic()
         clock.sleep(wire_s + faults.spi_stall_s)
         ended_s = clock.monotonic()
-        # The host's lateness is not the bus's, so it only stretches the frames. The emulation's
-        # own work comes after them; as much again before them keeps their mean time true.
-        began_s += min(self._overhead_s, 0.1 * wire_s)
-        stretch = (ended_s - began_s - faults.spi_stall_s) / wire_s
+        # The host's lateness and the emulation's own work, which is still to come, are not
+        # faults of the bus. So the frames are spread over the whole time that the caller waits.
+        returns_s = ended_s + min(self._overhead_s, 0.2 * wire_s)
+        stretch = (returns_s - began_s - faults.spi_stall_s) / wire_s
         frame_s = (wire_s + _DESELECT_S) / frame_count * stretch
         start_s = began_s + np.arange(frame_count) * frame_s
         if faults.spi_stall_s:
             start_s[frame_count // 2 :] += faults.spi_stall_s
         reply = chip.exchange(Frames(sent, start_s, bit_s * stretch, clock_hz, user.mode), faults)
-        self._overhead_s = clock.monotonic() - ended_s
+        self._overhead_s += 0.2 * (min(clock.monotonic() - ended_s, wire_s) - self._overhead_s)
         return reply
 
 

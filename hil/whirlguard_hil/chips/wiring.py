@@ -43,7 +43,7 @@ class Wiring:
     """
 
     def volts(self, channel: int, times_s: Floats) -> Floats:
-        """The voltage at a converter input. Times rise, and are never in the future."""
+        """The voltage at a converter input. Times rise, and are at most 1 ms ahead of now."""
         return np.zeros(len(times_s))
 
     def edges(self, pin: int, rising: bool, after_s: float, until_s: float) -> Floats:
