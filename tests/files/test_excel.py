@@ -94,6 +94,14 @@ def test_a_workbook_that_unpacks_past_the_limit_is_refused(tmp_path, monkeypatch
         read_recording(path)
 
 
+def test_a_small_workbook_that_swells_is_refused(tmp_path):
+    path = write_xlsx(tmp_path, Data=ROWS)
+    with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/worksheets/sheet9.xml", b" " * (8 << 20))
+    with pytest.raises(InputError, match="over 100 times its size"):
+        read_recording(path)
+
+
 def test_another_kind_of_archive(tmp_path):
     with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
         archive.writestr("run.csv", "t,a\n0,1\n")

@@ -194,6 +194,14 @@ def test_a_matlab_file_that_unpacks_past_the_limit_is_refused(tmp_path, monkeypa
         read_signals(tmp_path / "a.mat")
 
 
+def test_a_damaged_matlab_file_is_bad_input(tmp_path):
+    scipy.io.savemat(tmp_path / "a.mat", {"y": Y})
+    content = bytearray((tmp_path / "a.mat").read_bytes())
+    content[content.index(Y.tobytes()) - 8] = 0  # the numbers' type
+    with pytest.raises(InputError, match="damaged"):
+        read_signals(save(tmp_path, bytes(content)))
+
+
 def _tdms_bytes(folder):
     return write_tdms(
         folder / "a.tdms", waveforms(slice(5)), waveforms(slice(5, None))

@@ -10,6 +10,7 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from whirlguard.cli.options import FILE, json_option
+from whirlguard.cli.output import printable
 from whirlguard.cli.reading import reader_options, with_progress
 from whirlguard.files import ReadOptions, open_channels
 from whirlguard.files.survey import Survey
@@ -71,4 +72,4 @@ def _channel_table(channels: list[dict[str, Any]]) -> Table:
 
 def _plain(text: str) -> Text:
     """A file's text is neither markup nor a command to the terminal."""
-    return Text("".join(char if char.isprintable() else " " for char in text))
+    return Text(printable(text))

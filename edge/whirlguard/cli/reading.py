@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 import click
 
+from whirlguard.cli.output import printable
 from whirlguard.files import Channels, ReadOptions, Recording
 from whirlguard.samples import Block
 
@@ -98,8 +99,7 @@ def reader_options(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def print_warnings(warnings: Iterable[str]) -> None:
     for warning in warnings:
-        printable = "".join(char if char.isprintable() else " " for char in warning)
-        click.echo(f"whirlguard: warning: {printable}", err=True)
+        click.echo(f"whirlguard: warning: {printable(warning)}", err=True)
 
 
 def blocks_with_progress(recording: Recording) -> Iterator[Block]:

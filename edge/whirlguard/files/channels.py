@@ -81,8 +81,13 @@ class Channels:
             require_values(self.source, chunk, columns)
             times.append(time_s)
             parts.append(chunk.values)
-            if (count := count + time_s.size + chunk.values.size) > MAX_LOADED_VALUES:
-                raise InputError(f"holds over {MAX_LOADED_VALUES:,} values, the limit", self.path)
+            count += time_s.size + chunk.values.size
+            # The share read so far foretells the whole, roughly.
+            if count > MAX_LOADED_VALUES * min(1, 2 * self.fraction_read or 1):
+                raise InputError(
+                    f"holds over {MAX_LOADED_VALUES:,} values, the limit here; save a part of it",
+                    self.path,
+                )
         return np.concatenate(times), np.concatenate(parts, axis=1)
 
     def timed_chunks(self, columns: Sequence[Column]) -> Iterator[tuple[Floats, Chunk]]:

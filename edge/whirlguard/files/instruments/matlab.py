@@ -1,10 +1,12 @@
 """MATLAB files: through SciPy up to version 7, and through h5py for 7.3."""
 
+import faulthandler
 import re
 import struct
 import warnings
 import zlib
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -53,10 +55,10 @@ class MatlabSource(SignalSource):
         from scipy.io import loadmat
 
         check_loaded_size(self._unpacked_bytes(), self.path)
-        self.file.seek(0)
-        with warnings.catch_warnings(action="ignore"):
-            content = loadmat(self.file, simplify_cells=True)
-        return _flatten((), content)
+        # Some damaged files make SciPy's reader crash its process.
+        with ProcessPoolExecutor(1, initializer=_keep_quiet) as pool:
+            loading = pool.submit(loadmat, str(self.path), appendmat=False, simplify_cells=True)
+            return _flatten((), loading.result())
 
     def _unpacked_bytes(self) -> int:
         """Each compressed variable states its size in its first bytes."""
@@ -87,6 +89,11 @@ class MatlabSource(SignalSource):
 
         self.resources.enter_context(h5py.File(self.file)).visititems(visit)
         return variables
+
+
+def _keep_quiet() -> None:
+    warnings.simplefilter("ignore")
+    faulthandler.disable()
 
 
 def _flatten(names: tuple[str, ...], value: Any) -> Iterator[_Variable]:

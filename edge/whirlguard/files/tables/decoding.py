@@ -10,8 +10,8 @@ from typing import BinaryIO
 from whirlguard.errors import InputError
 from whirlguard.files.limits import MAX_LINE_CHARACTERS
 
-PIECE_BYTES = 1 << 20
-_MAX_ZERO_PIECES = 64
+PIECE_BYTES = 1 << 19
+_MAX_ZERO_PIECES = 128
 
 _MARKED = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -24,6 +24,8 @@ _SHEET_ROWS = 1 << 20
 _BATCH_ROWS = 5000
 # Styles and shared strings are loaded whole, and swell about this much in memory.
 _LOADED_PART_GROWTH = 32
+# Sheets of numbers pack about ten to one.
+_MAX_PACKING = 100
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,6 +100,11 @@ class ExcelSource(Source):
             and not name.startswith(("xl/worksheets/", "xl/charts/", "xl/calcChain"))
         )
         check_loaded_size(streamed + loaded * _LOADED_PART_GROWTH, self.path)
+        if streamed > _MAX_PACKING * max(self.size_bytes, 1 << 16):
+            raise InputError(
+                f"unpacks to over {_MAX_PACKING} times its size, the limit; save it as CSV",
+                self.path,
+            )
 
     def _xls_sheets(self) -> dict[str, _Sheet]:
         import xlrd

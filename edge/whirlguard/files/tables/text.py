@@ -4,8 +4,6 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import chain
 
-import numpy as np
-
 from whirlguard.errors import InputError
 from whirlguard.files.columns import Column
 from whirlguard.files.limits import MAX_COLUMNS, MAX_LINE_CHARACTERS, check_column_count
@@ -21,9 +19,9 @@ from whirlguard.files.tables.dialect import (
 )
 from whirlguard.files.tables.last_line import Verdict, judge_last_cell
 from whirlguard.files.tables.layout import HEAD_ROWS, Row, filled_width, find_layout
+from whirlguard.files.tables.quick import QuickParser
 from whirlguard.files.tables.rows import RowReader
 from whirlguard.files.tables.settings import apply_settings
-from whirlguard.samples import Floats
 
 _LINES_COMPARED = 50
 
@@ -55,13 +53,15 @@ class TextSource(Source):
 
     def chunks(self, columns: Sequence[Column]) -> Iterator[Chunk]:
         reader = RowReader(self, self.layout, columns, self.decimal, self.head)
-        is_plain = not any(column.index in self.layout.clocks for column in columns)
+        indices = [column.index for column in columns]
+        parser = QuickParser(self.separator, self.decimal, self.layout.width, indices)
+        is_plain = self.layout.clocks.isdisjoint(indices)
         for first_number, text in self._data_pieces():
-            lines = text.split("\n")[:-1]
             chunk = None
             if is_plain and not reader.is_in_footer:
-                chunk = self._read_quickly(text, lines, first_number, columns)
+                chunk = _read_quickly(parser, text, first_number)
             if chunk is None:
+                lines = text.split("\n")[:-1]
                 self._check_lengths(lines, first_number)
                 rows = (split_line(line, self.separator) for line in lines)
                 chunk = reader.read(enumerate(rows, first_number))
@@ -136,53 +136,14 @@ class TextSource(Source):
         at = len(cells) - 1
         return judge_last_cell(cells[at], [row[at] for row in above if at < len(row)])
 
-    def _read_quickly(
-        self, text: str, lines: list[str], first_number: int, columns: Sequence[Column]
-    ) -> Chunk | None:
-        """Through numpy's parser. None when a row needs a closer look."""
-        numbers: Sequence[int] = range(first_number, first_number + len(lines))
-        if "" in lines:
-            numbers = [number for number, line in enumerate(lines, first_number) if line]
-            lines = list(filter(None, lines))
-        if not lines or not self._is_rectangular(text, lines):
-            return None
-        if self.decimal == ",":
-            if "." in text or self.separator == ",":
-                return None
-            lines = "\n".join(lines).replace(",", ".").split("\n")
-        values = self._parse(lines, columns)
-        if values is None and self.separator != SPACES:
-            values = self._parse(_fill_empty_cells(lines, self.separator), columns)
-            if values is not None and np.isnan(values).all(axis=0).any():
-                return None
-        if values is None or values.shape[1] != len(lines):
-            return None
-        return Chunk(values, numbers)
 
-    def _is_rectangular(self, text: str, lines: list[str]) -> bool:
-        """numpy does not mind a row with too many cells, whose numbers may have slipped."""
-        if self.separator == SPACES:
-            return len(text.split()) == len(lines) * self.layout.width
-        separators = lines[0].count(self.separator)
-        fits = lines[0].rstrip(self.separator + " ").count(self.separator) < self.layout.width
-        return fits and text.count(self.separator) == separators * len(lines)
-
-    def _parse(self, lines: list[str], columns: Sequence[Column]) -> Floats | None:
-        try:
-            return np.loadtxt(
-                lines,
-                delimiter=None if self.separator == SPACES else self.separator,
-                usecols=[column.index for column in columns],
-                comments=None,
-                quotechar='"',
-                ndmin=2,
-            ).T
-        except ValueError:
-            return None
-
-
-def _fill_empty_cells(lines: list[str], separator: str) -> list[str]:
-    text = "\n" + "\n".join(lines) + "\n"
-    for before, after in ((separator, separator),) * 2 + ((separator, "\n"), ("\n", separator)):
-        text = text.replace(before + after, f"{before}nan{after}")
-    return text.split("\n")[1:-1]
+def _read_quickly(parser: QuickParser, text: str, first_number: int) -> Chunk | None:
+    numbers = None
+    if text.startswith("\n") or "\n\n" in text:
+        lines = text.split("\n")
+        numbers = [number for number, line in enumerate(lines, first_number) if line]
+        text = "".join(f"{line}\n" for line in lines if line)
+    values = parser.parse(text) if text else None
+    if values is None:
+        return None
+    return Chunk(values, numbers or range(first_number, first_number + values.shape[1]))
