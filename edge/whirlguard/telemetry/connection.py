@@ -82,7 +82,8 @@ class Connection:
 
         def on_message(_client: paho.Client, _data: None, message: paho.MQTTMessage) -> None:
             with suppress(UnicodeDecodeError):
-                inbox.append(Message(message.topic, message.payload, message.qos, message.retain))
+                payload = bytes(message.payload)
+                inbox.append(Message(message.topic, payload, message.qos, message.retain))
 
         client.on_message = on_message
         client.on_connect = lambda _c, _d, _f, code, _p: setattr(self, "_verdict", code)

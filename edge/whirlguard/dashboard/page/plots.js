@@ -1,0 +1,66 @@
+// Draws with Plotly: only the plots in view, one at a time, and resting in between, so that on a
+// slow phone the plots lose frames and the readings do not.
+
+import { FIGURES } from "./figures.js";
+import { byId } from "./words.js";
+
+const REST_PER_WORK = 2;
+const INTERVALS_MS = { orbit: 150, response: 450 };
+const OTHER_INTERVAL_MS = 950;
+const CONFIG = { displayModeBar: false, responsive: true, doubleClick: false, showTips: false };
+
+const plots = Object.entries(FIGURES).map(([id, figure]) => ({ id, figure, dueMs: 0 }));
+let data = null;
+
+export function redraw(newest = data) {
+  if (data === null && newest) start();
+  data = newest;
+  for (const plot of plots) plot.isOutdated = true;
+}
+
+function start() {
+  const script = document.createElement("script");
+  script.src = "plotly.min.js";
+  script.onload = drawNext;
+  script.onerror = () => setTimeout(start, 2000);
+  document.head.append(script);
+}
+
+function isInView(node) {
+  const { top, bottom, width } = node.getBoundingClientRect();
+  return !document.hidden && width > 0 && bottom > -100 && top < innerHeight + 100;
+}
+
+async function drawNext() {
+  const beganMs = performance.now();
+  const [plot] = plots
+    .filter((each) => each.isOutdated && each.dueMs <= beganMs && isInView(byId(each.id)))
+    .sort((a, b) => a.dueMs - b.dueMs);
+  try {
+    if (plot) await draw(plot, beganMs);
+  } finally {
+    setTimeout(drawNext, Math.min(Math.max(20, REST_PER_WORK * (performance.now() - beganMs)), 300));
+  }
+}
+
+function draw(plot, nowMs) {
+  plot.isOutdated = false;
+  plot.dueMs = nowMs + (INTERVALS_MS[plot.id] ?? OTHER_INTERVAL_MS);
+  const style = getComputedStyle(document.body);
+  const names = ["ink", "muted", "line", "first", "second", "fit", "limit"];
+  const colours = Object.fromEntries(names.map((name) => [name, style.getPropertyValue(`--${name}`)]));
+  const { traces, layout } = plot.figure(data, colours, byId("zoom").checked);
+  const common = {
+    paper_bgcolor: "rgba(0,0,0,0)",
+    plot_bgcolor: "rgba(0,0,0,0)",
+    font: { family: style.fontFamily, size: 12, color: colours.muted },
+    margin: { l: 52, r: 10, t: 30, b: 40 },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false },
+    showlegend: true,
+    dragmode: false, // a finger on a plot scrolls the page
+  };
+  return Plotly.react(plot.id, traces, { ...common, ...layout }, CONFIG);
+}
+
+byId("zoom").addEventListener("change", () => redraw());
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => redraw());
