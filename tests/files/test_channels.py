@@ -18,6 +18,11 @@ def test_columns_are_found_by_what_they_mean(tmp_path):
     assert_allclose([time_s, *values], [[0, 0.001], [2, 4], [1.5, 3]])
 
 
+def test_a_number_counts_columns_and_is_not_part_of_a_name(tmp_path):
+    with open_channels(save(tmp_path, "t,Probe 1,Probe 2\n0,1,2\n")) as file:
+        assert file.column("2").heading == "Probe 1"
+
+
 def test_signals_leave_out_counters_times_and_text(tmp_path):
     with open_channels(save(tmp_path, HAMMER_TEST)) as file:
         assert [column.key for column in file.signals] == ["hammer", "acceleration"]

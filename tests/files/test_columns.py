@@ -38,6 +38,8 @@ from whirlguard.files.columns import parse_heading
         ("bearing_in", "bearingin", None, ""),
         ("probe_m", "probem", None, ""),
         ("Response (Trigger)", "responsetrigger", None, ""),
+        ("Temp (deg C)", "tempdegc", None, ""),
+        ("Y (0.001 in)", "y0001in", None, ""),
         ("Channel A", "channela", None, ""),
     ],
 )

@@ -25,6 +25,7 @@ def one_probe(tmp_path, heading, **probe):
         ("y_mil", "y_mm", 1.0, 0.0254),
         ("Y [in]", "y_mm", -1.0, -25.4),
         ("Y", "y_mm", 1.0, 1),
+        ("Y-axis position (Âµm)", "y_mm", 1.0, 0.001),
         ("y_mil", "y_mil", 1.0, 0.0254),
         ("y_mil", "y_mil", 0.0254, 0.0254),
         ("y_mil", "y_mil", -0.025, -0.025),
@@ -57,7 +58,7 @@ def test_a_doubtful_scale_is_used_with_a_warning(tmp_path, heading, column, mm_p
         ("near (µm)", {"column": "near", "mm_per_unit": 0.127}, "set mm_per_unit = 1"),
         ("y (V)", {"column": "y_mm"}, "no column y_mm"),
         ("y (?m)", {"column": "y (?m)"}, "--encoding"),
-        ("y (Âµm)", {"column": "2"}, "--encoding"),
+        ("y (Вµm)", {"column": "2"}, "--encoding"),
     ],
 )
 def test_a_scale_that_cannot_be_known_is_refused(tmp_path, heading, probe, words):

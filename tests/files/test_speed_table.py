@@ -67,6 +67,11 @@ def test_one_phase_goes_to_the_probe_of_its_name(tmp_path):
     assert (y.lag_deg, z.lag_deg.tolist()) == (None, [100])
 
 
+@pytest.mark.parametrize("heading", ["Joint angle (deg)", "Oil (deg C)", "Temp (°)"])
+def test_another_angle_is_not_a_phase(tmp_path, heading):
+    assert read(tmp_path, PLAIN.replace("phase_deg", heading)).probes[0].lag_deg is None
+
+
 def test_gaps_are_left_out_with_a_warning(tmp_path):
     table = read(tmp_path, "rpm,amplitude,phase\n900,0.5,\n1200,,\n1500,4,\n")
     assert (table.speed_rpm.tolist(), table.probes[0].lag_deg) == ([900, 1500], None)
@@ -97,6 +102,8 @@ def test_a_choice_among_many_probes_is_the_users(tmp_path):
         (PLAIN.replace("speed_rpm", "load"), "line 1: no column speed_rpm"),
         (PLAIN.replace("amplitude", "load"), "line 1: no column amplitude"),
         (PLAIN.replace("speed_rpm", "Speed (km/h)"), "not a known unit of speed"),
+        (PLAIN.replace("speed_rpm", "Speed (x1000 rpm)"), "not a known unit of speed"),
+        (PLAIN.replace("speed_rpm", "speed_x100_rpm"), "not a known unit of speed"),
         (PLAIN.replace("phase_deg", "Phase (turns)"), "not a known unit of angle"),
         (PLAIN.replace("1.25", "-1.25"), "line 3, column amplitude: cannot be negative"),
         (PLAIN.replace("1.25", "big"), "line 3, column amplitude: 'big' is not a number"),

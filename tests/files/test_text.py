@@ -69,6 +69,9 @@ SAME_RECORDING = {
     "units row": "Time,Y,Z,Tach\ns,mm,mm,V\n" + BODY,
     "units row with gaps": "Time,Y,Z,Tach\n[s],[mm],[mm],\n\n" + BODY,
     "description row": "Time,Y,Z,Tach\nclock,near end,far end,optical\ns,mm,mm,V\n" + BODY,
+    "wrapped cells": '"Time\n(s)","Y\n(mm)",Z,Tach,Note\n' + BODY.replace("\n", ',"a\nb"\n'),
+    "ditto marks": LINES[0] + ",Note\n" + BODY.replace("\n", ',"\n'),
+    "two parts": with_line(6, f"\nSecond half\n{LINES[0]}"),
     "empty rows": with_line(5, "\n,,,\n  "),
     "repeated headings": with_line(6, LINES[0]),
     "minus signs": PLAIN.replace("-", "−"),
@@ -115,6 +118,7 @@ def test_notes_below_the_table_are_passed_over(tmp_path, footer):
         (with_cell(8, 0, "nan"), "line 8, column time_s: the value is missing"),
         (with_cell(8, 1, "0,5"), "line 8: has 5 cells where the table has 4"),
         (with_line(8, "0.0055,1"), "line 8, column z_mm: the row ends after 2 cells"),
+        (with_line(2, "-0.001,1"), "line 2, column z_mm: the row ends after 2 cells"),
         (PLAIN.replace(".", ","), "line 2: has 8 cells"),
         (PLAIN.replace("z_mm", "w_mm"), "line 1: no column z_mm among time_s, y_mm, w_mm"),
         (PLAIN.replace("z_mm", "y_mm"), "columns 2 (y_mm) and 3 (y_mm) could each be y_mm"),
@@ -170,6 +174,12 @@ def test_a_cut_anywhere_gives_whole_rows_only(tmp_path, cell):
         assert found.warnings or "\n" in content[size - 1 : size + (3 if cell is repr else 1)]
 
 
+def test_one_known_unit_makes_a_row_of_units(tmp_path):
+    found = read_recording(save(tmp_path, "Time,Y,Z,Tach\nmsec,EU,EU,EU\n" + BODY))
+    assert_allclose(found.time_s, signals()[0] / 1000)
+    assert "column Y is in EU" in found.warnings[0]
+
+
 def test_zeros_left_by_a_power_cut_are_not_data(tmp_path):
     found = read_recording(save(tmp_path, PLAIN[:-4] + "\0" * 300_000))
     assert_array_equal(found.table, signals()[:, :-1])
@@ -207,6 +217,7 @@ def test_thousands_are_told_from_decimals(tmp_path, rows):
         ("23:59:59.5", "00:00:00.0", "00:00:00.5"),
         ("2024-02-28T23:59:59.500Z", "2024-02-29T00:00:00Z", "2024-02-29T00:00:00.500Z"),
         ("01.02.2024 23:59:59,5", "02.02.2024 00:00:00,0", "02.02.2024 00:00:00,5"),
+        ("5/1/2024 12:59:59.5 PM", "5/1/2024 1:00:00 PM", "5/1/2024 1:00:00.5 PM"),
         ("00:59.5", "01:00.0", "01:00.5"),
     ],
 )

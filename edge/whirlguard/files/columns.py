@@ -13,7 +13,23 @@ _MEASURES = {
     "rms": r"rms",
 }
 _BRACKETS = re.compile(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]")
-_REMARKS = {"lag", "lead", "1x", "x", "y", "z", "-", "relative", "elapsed", "measured", "actual"}
+_REMARKS = {
+    "lag",
+    "lead",
+    "1x",
+    "x",
+    "y",
+    "z",
+    "-",
+    "relative",
+    "elapsed",
+    "measured",
+    "actual",
+    "amplitude",
+    "dc",
+    "ac",
+}
+_MULTIPLIER = re.compile(r"(?<![^\W_])[x×*] ?10(0+|\^?-?\d)(?!\d).*")
 _WORD_BREAK = re.compile(r"[\s_,:/.-]+")
 
 # `bearing_in` is inboard and `probe_m` the motor's end, so these need a name that asks for them.
@@ -56,7 +72,9 @@ def parse_heading(index: int, heading: str, unit_label: str = "") -> Column:
     heading = " ".join(heading.split()) or str(index + 1)
     text, measure = _take_measure(fold(heading))
     text, unit, unit_text = _take_bracketed_unit(text)
-    if unit is None:
+    if multiplier := _MULTIPLIER.search(text):
+        unit, unit_text = None, unit_text or multiplier[0].strip(" _")
+    elif unit is None:
         text, unit = _take_trailing_unit(text)
     words = tuple(re.findall(r"[^\W_]+", text))
     column = Column(index, heading, words, unit, unit.symbol if unit else unit_text, measure)
@@ -94,11 +112,13 @@ def _take_bracketed_unit(text: str) -> tuple[str, Unit | None, str]:
     for found in reversed(brackets):
         # `Phase (deg lag)` has a word of the name beside its unit.
         for part in (found[1], *re.split(r"[\s,;]+", found[1])):
-            if unit := find_unit(part):
-                inside = found[1].replace(part, " ", 1)
+            inside = found[1].replace(part, " ", 1)
+            if (unit := find_unit(part)) and set(re.findall(r"[^\s,;]+", inside)) <= _REMARKS:
                 return f"{text[: found.start()]} {inside} {text[found.end() :]}", unit, ""
     unknown = brackets[-1][1].strip() if brackets else ""
-    return text, None, "" if unknown in _REMARKS or unknown.isdigit() else unknown
+    if unknown in _REMARKS or unknown.isdigit():
+        return text, None, ""
+    return text, None, unknown
 
 
 def _take_trailing_unit(text: str) -> tuple[str, Unit | None]:

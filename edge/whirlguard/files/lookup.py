@@ -15,26 +15,26 @@ _SAME_NAMES = (
     " s sec second seconds ms millis micros",
     "speed rpm shaftspeed rotorspeed rotationalspeed rotationspeed rotatingspeed motorspeed"
     " runningspeed drehzahl vitesse velocidad",
-    "tach tacho tachometer key keyphasor keyphaser kph tachpulse",
-    "y probey yprobe dispy ydisp displacementy ydisplacement",
-    "z probez zprobe dispz zdisp displacementz zdisplacement",
+    "tach tacho tachometer key keyphasor keyphaser kph",
     "force hammer hammerforce excitation kraft",
     "response accel acceleration accelerometer",
 )
 _SYNONYMS = {name: names.split() for names in _SAME_NAMES for name in names.split()}
+_FILLERS = {"probe", "sensor", "signal", "pulse", "axis", "position", "pos", "displacement", "disp"}
 _HEADINGS_SHOWN = 12
 
 
 def find_column(columns: Sequence[Column], name: str, path: Path) -> Column | None:
-    """By heading, else by name with a unit that converts, else by a synonym, else by number."""
+    """By heading or number, else by name with a unit that converts, else by a synonym."""
     wanted = parse_heading(0, name)
     convertible = [each for each in columns if _converts(each, wanted)]
     for matches in (
         [each for each in columns if each.heading == name],
         [each for each in columns if _squeeze(each.heading) == _squeeze(name)],
+        [each for each in columns if str(each.index + 1) == name],
         [each for each in convertible if each.key == wanted.key],
         [each for each in convertible if each.key in _SYNONYMS.get(wanted.key, ())],
-        [each for each in columns if str(each.index + 1) == name],
+        [each for each in convertible if _core(each) in _SYNONYMS.get(wanted.key, [wanted.key])],
     ):
         if matches:
             return only_one(matches, name, path)
@@ -80,6 +80,10 @@ def _renamed(old: Column, name: str) -> Column:
     if old.unit and not (old.unit_is_assumed and new.unit) and _converts(old, new):
         return replace(new, unit=old.unit, unit_text=old.unit_text)
     return new
+
+
+def _core(column: Column) -> str:
+    return "".join(word for word in column.words if word not in _FILLERS) or column.key
 
 
 def _converts(column: Column, wanted: Column) -> bool:

@@ -20,6 +20,7 @@ from whirlguard.samples import Floats
 _PHASE_WORDS = {"phase", "lag", "lead", "angle", "phi", "ph", "φ", "fase", "phaselag", "phaseangle"}
 _AMPLITUDE_WORDS = {"amplitude", "amp", "ampl", "magnitude", "mag", "amplitud"}
 _VIBRATION_WORDS = {"vibration", "vib", "displacement", "disp", "radius", "response", "1x"}
+_NOT_PHASES = {"joint", "temp", "temperature"}
 _OTHER_ORDERS = {"2x", "3x", "4x", "direct", "overall", "gap"}
 _NOT_A_PROBE_NAME = _PHASE_WORDS | _AMPLITUDE_WORDS | _VIBRATION_WORDS
 
@@ -76,7 +77,8 @@ def _find_speed(source: Source) -> Column:
 
 
 def _is_phase(column: Column) -> bool:
-    return column.quantity == "angle" or not _PHASE_WORDS.isdisjoint(column.words)
+    is_angle = column.quantity == "angle" or not _PHASE_WORDS.isdisjoint(column.words)
+    return is_angle and _NOT_PHASES.isdisjoint(column.words)
 
 
 def _find_amplitudes(source: Source, speed: Column) -> list[Column]:

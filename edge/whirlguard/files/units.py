@@ -62,6 +62,8 @@ _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.spl
 
 def fold(text: str) -> str:
     """One spelling for text that differs in case, in accents or in look-alike characters."""
+    # UTF-8 that a spreadsheet opened as Windows text, and saved again.
+    text = re.sub("Â([µ°²])", r"\1", text).replace("Î¼", "µ")
     plain = unicodedata.normalize("NFKD", text).casefold()
     visible = (char for char in plain if unicodedata.category(char) not in ("Mn", "Cf"))
     return re.sub("[−‐‑–—]", "-", "".join(visible)).strip()

@@ -22,7 +22,10 @@ _PLAIN_CHARACTERS = str.maketrans(
 )
 _ACCOUNTING_NEGATIVE = re.compile(r"\((\d[\d.,' ]*)\)|(\d[\d.,' ]*)-")
 _WITH_UNIT = re.compile(r"(.*\d) ?([^\d\s.,]\S{0,7})")
-_CLOCK = re.compile(r"(?:(\S+)[T ]+)??(?:(\d+):)?(\d\d?):(\d\d(?:[.,]\d+)?)(Z|[+-]\d\d:?\d\d)?")
+_CLOCK = re.compile(
+    r"(?:(\S+)[T ]+)??(?:(\d+):)?(\d\d?):(\d\d(?:[.,]\d+)?)"
+    r"(?:Z|[+-]\d\d:?\d\d| ?([AaPp])[Mm])?"
+)
 _DATE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}")
 
 
@@ -65,8 +68,9 @@ def parse_clock(cell: str) -> float | None:
     found = _CLOCK.fullmatch(tidy(cell))
     if not found or (found[1] and not _DATE.fullmatch(found[1])):
         return None
-    date, hours, minutes, seconds, _zone = found.groups()
-    time_s = int(hours or 0) * 3600 + int(minutes) * 60 + float(seconds.replace(",", "."))
+    date, hours, minutes, seconds, half_day = found.groups()
+    hour = int(hours or 0) % 12 + 12 * (half_day in "Pp") if half_day else int(hours or 0)
+    time_s = hour * 3600 + int(minutes) * 60 + float(seconds.replace(",", "."))
     try:
         midnight = datetime.fromisoformat(re.sub("[/.]", "-", date or ""))
     except ValueError:

@@ -13,6 +13,7 @@ SPACES = " "
 
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)
 _LINES_JUDGED = 20
+_WRAPPED_LINES = 6
 _CELLS_JUDGED = 5000
 # Between blanks, a bracketed unit belongs to the word before it.
 _SPACED_CELL = re.compile(r'"([^"]*)"|([(\[][^)\]]*[)\]]|\S+(?: ?[(\[][^)\]]*[)\]])?)(?!\S)')
@@ -24,6 +25,24 @@ def split_line(line: str, separator: str) -> list[str]:
     if '"' not in line:
         return line.split(separator)
     return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+
+
+def ends_inside_quotes(line: str) -> bool:
+    """A lone quote within or after a cell is an inch sign or a ditto mark."""
+    return bool(line.count('"') % 2 and re.search(r'(^|[,;\t]) ?"([^"]|"")+$', line))
+
+
+def unwrap_cells(text: str) -> str:
+    """Put a quoted cell that has line breaks on one line. Every line keeps its number."""
+    if '"' not in text:
+        return text
+    lines = text.split("\n")
+    for at, line in enumerate(lines):
+        if ends_inside_quotes(line):
+            later = range(at + 1, min(at + _WRAPPED_LINES, len(lines)))
+            if last := next((each for each in later if '"' in lines[each]), None):
+                lines[at : last + 1] = [*[""] * (last - at), " ".join(lines[at : last + 1])]
+    return "\n".join(lines)
 
 
 def split_head(lines: Sequence[str], separator: str) -> list[Row]:

@@ -107,7 +107,7 @@ def _find_first_row(rows: Sequence[Row], numeric: Sequence[int]) -> int:
         return sum(is_number(_cell(row, index)) for index in numeric)
 
     def is_spoilt_data(row: Row) -> bool:
-        starts_well = is_number(_cell(row, numeric[0])) and len(row) > numeric[-1]
+        starts_well = is_number(_cell(row, numeric[0])) and len(row) > min(1, numeric[-1])
         return starts_well or 2 * numbers(row) > len(numeric) + 1
 
     def heads_a_table(row: Row) -> bool:
@@ -154,4 +154,7 @@ def _find_header(above: Sequence[Row], numeric: Sequence[int]) -> tuple[int | No
     header = next(iter(complete + names), None)
     if header is None:
         return next(filter(is_full, near), None), None
-    return header, next((at for at in near if at > header and is_units(at)), None)
+    known_units = {at: sum(map(is_unit_label, cells(at))) for at in near if at > header}
+    return header, max(
+        filter(known_units.get, known_units), key=known_units.__getitem__, default=None
+    )

@@ -34,6 +34,7 @@ class RowReader:
         self._decimal = decimal
         self._titles = {_filled(row) for row in head[: layout.first_row]}
         self._clocks = {index: _Clock() for index in layout.clocks}
+        self._headings = () if layout.header_row is None else _filled(head[layout.header_row])
         self._follows_gap = False
         self._footer_fault: InputError | None = None
         self._footer_row = 0
@@ -74,6 +75,9 @@ class RowReader:
 
     def _pass_over(self, number: int, filled: tuple[str, ...], fault: InputError) -> None:
         """Text is a footer if no data follow it; if some do, it was a fault."""
+        if filled == self._headings:
+            # The text before headings that come again was the title of a further part.
+            self._footer_fault = None
         is_rule = not "".join(filled).strip("-=_*+ ")
         is_comment = filled[0].startswith(_COMMENT_MARKS) and not filled[0].endswith(("!", "?"))
         if is_rule or is_comment or filled in self._titles or self.is_in_footer:

@@ -12,10 +12,12 @@ from whirlguard.files.tables.cells import is_number
 from whirlguard.files.tables.decoding import PIECE_BYTES, guess_encoding, line_too_long, read_pieces
 from whirlguard.files.tables.dialect import (
     SPACES,
+    ends_inside_quotes,
     guess_decimal,
     guess_separator,
     split_head,
     split_line,
+    unwrap_cells,
 )
 from whirlguard.files.tables.last_line import Verdict, judge_last_cell
 from whirlguard.files.tables.layout import HEAD_ROWS, Row, filled_width, find_layout
@@ -33,7 +35,7 @@ class TextSource(Source):
     def _open(self) -> None:
         start = self.file.read(PIECE_BYTES)
         self.encoding = self.options.encoding or guess_encoding(start)
-        self._pieces = read_pieces(self.file, start, self.encoding, self.path)
+        self._pieces = map(unwrap_cells, read_pieces(self.file, start, self.encoding, self.path))
         self._first_pieces = [next(self._pieces, ""), next(self._pieces, "")]
         self._find_table(self._head_lines())
 
@@ -131,7 +133,7 @@ class TextSource(Source):
             return "doubtful"
         if line[0].isalpha() and is_number(above[-1][0]):
             return "whole"
-        if len(cells) < min(map(len, above)) or line.count('"') % 2:
+        if len(cells) < min(map(len, above)) or ends_inside_quotes(line):
             return "cut"
         at = len(cells) - 1
         return judge_last_cell(cells[at], [row[at] for row in above if at < len(row)])
