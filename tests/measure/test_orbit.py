@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -39,7 +40,7 @@ def test_clean_signals_meet_the_accuracy_targets(rpm, tach):
 @pytest.mark.parametrize("rpm", [130, 250, 430, 500, 1000, 9000])
 def test_windows_are_whole_turns_of_150_to_500_ms_and_leave_no_gap(rpm):
     windows = guarded(turning(rpm, 4)).measured
-    for before, window in zip(windows, windows[1:], strict=False):
+    for before, window in pairwise(windows):
         assert window.start_s == before.end_s
         assert 0.15 <= window.end_s - window.start_s <= 0.5
         assert (window.end_s - window.start_s) * rpm / 60 == pytest.approx(window.turns)

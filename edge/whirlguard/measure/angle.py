@@ -1,5 +1,6 @@
 """The shaft's angle at each sample, from the marks around it."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -33,16 +34,16 @@ def follow_rotation(time_s: Floats, marks: Sequence[Turn], turns: int) -> Rotati
     terms = np.linalg.solve(powers.T @ powers, powers.T @ counts)
     offset, fitted_turns, curvature = [*terms.tolist(), 0.0][:3]
 
-    share = (time_s - middle_s) / length_s
-    angle_turns = (curvature * share + fitted_turns) * share + offset
+    share = (time_s - middle_s) * (1 / length_s)
+    angle_rad = (math.tau * curvature * share + math.tau * fitted_turns) * share + math.tau * offset
     errors_turns = counts - powers @ terms
     resolution_turns = max(mark.resolution_s for mark in marks) * turns / length_s
     excess_turns = float(np.abs(errors_turns).max()) - resolution_turns
     if excess_turns > _SMOOTH_TURNS:
-        angle_turns += np.interp(time_s, marks_s, errors_turns)
+        angle_rad += np.interp(time_s, marks_s, math.tau * errors_turns)
         fitted_turns = turns
     return Rotation(
-        angle_rad=2 * np.pi * angle_turns,
+        angle_rad=angle_rad,
         speed_rpm=float(60 * fitted_turns / length_s),
         acceleration_rpm_s=float(120 * curvature / length_s**2),
         is_regular=excess_turns <= _REGULAR_TURNS,

@@ -1,5 +1,6 @@
 """From what the probes read to where the shaft is."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -22,5 +23,14 @@ class Geometry:
 
 def radii_mm(motion_mm: Floats) -> Floats:
     """The length of each column."""
-    squares: Floats = np.einsum("ij,ij->j", motion_mm, motion_mm)
-    return np.sqrt(squares)
+    return np.sqrt(_squares_mm2(motion_mm))
+
+
+def largest_radius_mm(motion_mm: Floats) -> float:
+    return math.sqrt(_squares_mm2(motion_mm).max())
+
+
+def _squares_mm2(motion_mm: Floats) -> Floats:
+    squares_mm2 = motion_mm * motion_mm
+    summed_mm2: Floats = squares_mm2[0] + squares_mm2[1] if len(motion_mm) == 2 else squares_mm2[0]
+    return summed_mm2

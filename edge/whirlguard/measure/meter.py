@@ -13,7 +13,7 @@ from whirlguard.measure.orbit import OrbitGauge
 from whirlguard.measure.tach import TachReader
 from whirlguard.measure.tape import Tape, hold_over
 from whirlguard.measure.turns import LONGEST_TURN_S, TachEvent, Turn
-from whirlguard.measure.windowing import LONGEST_WINDOW_S, ClosedWindow, Windower
+from whirlguard.measure.windowing import ClosedWindow, Windower
 from whirlguard.samples import Block, Flags, Floats
 
 TICKS_PER_S = 10
@@ -57,7 +57,7 @@ class Meter:
 
     def __init__(self, rig: Rig) -> None:
         self.geometry = Geometry(rig.probes)
-        self.tape = Tape(rows=len(rig.probes), keep_s=LONGEST_WINDOW_S + 2 * LONGEST_TURN_S)
+        self.tape = Tape(rows=len(rig.probes))
         """By probe, in mm, with invalid samples held over."""
         self.time_s = -math.inf
         self.is_tach_lost = False
@@ -79,7 +79,9 @@ class Meter:
         time_s = block.time_s
         if self.time_s == -math.inf:
             self._begin(float(time_s[0]))
-        steps_s = time_s - np.concatenate(([self.time_s], time_s[:-1]))
+        steps_s = np.empty(len(time_s))
+        steps_s[0] = time_s[0] - self.time_s
+        np.subtract(time_s[1:], time_s[:-1], out=steps_s[1:])
         if not steps_s.min() > 0:
             raise ValueError("sample times must rise")
         longest_step_s = steps_s.max()
@@ -150,6 +152,10 @@ class Meter:
         self._last_tick_s = now_s
         if not self.tracker.is_turning:
             self._watch_without_turns(tick)
+        # The checks look back over the last few turns, or over those that may yet be found.
+        marks_s = self.tracker.marks_s
+        needed_s = marks_s[-3] if marks_s else now_s - 2 * LONGEST_TURN_S
+        self.tape.release(min(self._windower.start_s, needed_s - 2 / TICKS_PER_S))
         return tick
 
     def _watch_without_turns(self, tick: Tick) -> None:

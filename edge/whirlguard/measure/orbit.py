@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from whirlguard.measure.angle import follow_rotation
-from whirlguard.measure.geometry import Geometry, radii_mm
+from whirlguard.measure.geometry import Geometry, largest_radius_mm
 from whirlguard.measure.orders import find_spikes, fit_orders
 from whirlguard.measure.turns import Turn
 from whirlguard.measure.window import HIGHEST_ORDER, Whirl, Window, orbit_outline
@@ -33,16 +33,19 @@ class OrbitGauge:
         rotation = follow_rotation(time_s, marks, turns)
         highest = min(HIGHEST_ORDER, int(len(time_s) / turns / _SAMPLES_PER_ORDER))
         fit = fit_orders(rotation.angle_rad, probes_mm, highest)
-        late_rad = np.outer(self._geometry.delays_s, _ORDERS) * (rotation.speed_rpm * np.pi / 30)
+        late_rad = self._geometry.delays_s[:, None] * _ORDERS * (rotation.speed_rpm * np.pi / 30)
         probe_orders_mm = fit.vectors_mm * np.exp(1j * late_rad)
         orders_mm = self._geometry.to_axes @ probe_orders_mm
 
         # The outline finds a peak that falls between samples; the samples hold all the rest.
-        seen_mm = np.hstack(
-            (fit.motion_mm(probe_orders_mm), orbit_outline(probe_orders_mm, _OUTLINE_POINTS))
+        seen_mm = np.concatenate(
+            (fit.motion_mm(probe_orders_mm), orbit_outline(probe_orders_mm, _OUTLINE_POINTS)),
+            axis=1,
         )
         motion_mm = self._geometry.to_axes @ seen_mm
-        noise_mm2 = np.einsum("ij,ij->i", fit.residual_mm, fit.residual_mm) / len(time_s)
+        noise_mm2 = np.einsum("ij,ij->i", fit.residual_mm, fit.residual_mm).astype(float) / len(
+            time_s
+        )
         harmonics_mm2 = (np.abs(probe_orders_mm[:, 2:]) ** 2).sum(axis=1) / 2
         noise_floor_mm = float(np.sqrt(noise_mm2.max() / len(time_s)))
         forward_mm, backward_mm, whirl = self._split_whirl(orders_mm[:, 1], noise_floor_mm)
@@ -55,7 +58,7 @@ class OrbitGauge:
             acceleration_rpm_s=(
                 rotation.acceleration_rpm_s if acceleration_rpm_s is None else acceleration_rpm_s
             ),
-            radius_mm=float(radii_mm(motion_mm).max()),
+            radius_mm=largest_radius_mm(motion_mm),
             centre_mm=orders_mm[:, 0].real,
             peak_to_peak_mm=np.ptp(seen_mm, axis=1),
             probe_orders_mm=probe_orders_mm,
@@ -92,7 +95,7 @@ class OrbitGauge:
             turns=0,
             speed_rpm=speed_rpm,
             acceleration_rpm_s=0.0,
-            radius_mm=float(radii_mm(motion_mm).max()),
+            radius_mm=largest_radius_mm(motion_mm),
             centre_mm=self._geometry.to_axes @ means_mm,
             peak_to_peak_mm=np.ptp(seen_mm, axis=1),
             probe_orders_mm=probe_orders_mm,

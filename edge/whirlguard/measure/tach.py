@@ -21,7 +21,7 @@ class TachReader:
         self._sign = 1.0 if rig.tach.edge == "rising" else -1.0
         self._pulse = PulseDetector(rig.tach.min_height)
         self._integrator = SpeedIntegrator()
-        self._levels = Tape(rows=1, keep_s=3 * LONGEST_TURN_S)
+        self._levels = Tape(rows=1)
         self._level: Floats | None = None
         self._waiting: deque[Edge] = deque()
 
@@ -64,6 +64,7 @@ class TachReader:
             max(now_s - since_s, 2.2 * tracker.turn_s) if tracker.is_turning else LONGEST_TURN_S
         )
         levels = self._levels.between(now_s - span_s)[1][0]
+        self._levels.release(now_s - span_s)
         if len(levels) < 3:
             return []
         has_changed = self._pulse.learn(levels, is_turning=tracker.is_turning)

@@ -1,5 +1,7 @@
 """The most recent samples, in one array that is searched by time."""
 
+import math
+
 import numpy as np
 
 from whirlguard.samples import Flags, Floats
@@ -8,8 +10,8 @@ from whirlguard.samples import Flags, Floats
 class Tape:
     """Rows of samples against time. What it returns are views, valid until the next append."""
 
-    def __init__(self, rows: int, keep_s: float) -> None:
-        self._keep_s = keep_s
+    def __init__(self, rows: int) -> None:
+        self._start = 0
         self._store = np.empty((rows + 1, 4096))
         self._length = 0
 
@@ -23,23 +25,29 @@ class Tape:
 
     def last(self, count: int) -> tuple[Floats, Floats]:
         """Times and rows of up to `count` samples."""
-        return self._slice(max(0, self._length - count), self._length)
+        return self._slice(max(self._start, self._length - count), self._length)
 
-    def between(self, start_s: float, end_s: float = np.inf) -> tuple[Floats, Floats]:
+    def between(self, start_s: float, end_s: float = math.inf) -> tuple[Floats, Floats]:
         """Times and rows from `start_s` up to, but without, `end_s`."""
-        start, end = self._store[0, : self._length].searchsorted((start_s, end_s))
-        return self._slice(start, end)
+        return self._slice(self._index(start_s), self._index(end_s))
+
+    def release(self, before_s: float) -> None:
+        """Give up older samples, all but the last one. A short tape stays in the cache."""
+        self._start = max(self._start, self._index(before_s) - 1)
+
+    def _index(self, time_s: float) -> int:
+        if time_s == math.inf:
+            return self._length
+        return self._start + int(self._store[0, self._start : self._length].searchsorted(time_s))
 
     def _slice(self, start: int, end: int) -> tuple[Floats, Floats]:
         return self._store[0, start:end], self._store[1:, start:end]
 
     def _make_room(self, count: int) -> None:
-        times_s = self._store[0, : self._length]
-        start = times_s.searchsorted(times_s[-1] - self._keep_s) if self._length else 0
-        kept = self._store[:, start : self._length]
-        self._length = kept.shape[1]
-        if 1.25 * (self._length + count) > self._store.shape[1]:
-            self._store = np.empty((len(kept), int(1.5 * (self._length + count))))
+        kept = self._store[:, self._start : self._length]
+        self._start, self._length = 0, kept.shape[1]
+        if 2 * (self._length + count) > self._store.shape[1]:
+            self._store = np.empty((len(kept), 3 * (self._length + count)))
         self._store[:, : self._length] = kept
 
 

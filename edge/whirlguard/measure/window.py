@@ -1,6 +1,7 @@
 """What is measured over one window."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -86,4 +87,10 @@ class Window:
 
 def orbit_outline(orders_mm: Complexes, points: int) -> Floats:
     """Sum the orders, without the mean, at evenly spaced angles."""
-    return np.fft.irfft(orders_mm, points) * (points / 2) - orders_mm[:, :1].real / 2
+    outline_mm: Floats = (orders_mm[:, 1:] @ _circles(points)).real
+    return outline_mm
+
+
+@cache
+def _circles(points: int) -> Complexes:
+    return np.exp(2j * np.pi / points * np.outer(range(1, HIGHEST_ORDER + 1), range(points)))

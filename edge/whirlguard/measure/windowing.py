@@ -9,10 +9,10 @@ from whirlguard.measure.tape import Tape
 from whirlguard.measure.turns import LONGEST_TURN_S, Turn
 from whirlguard.measure.window import Window
 
-LONGEST_WINDOW_S = 2.8 * LONGEST_TURN_S
-
 _GRID_S = 0.25
-_SHORTEST_S = 0.15
+# From 375 to 2500 rpm a quarter second holds few turns, and a third still stays under 500 ms.
+_SLOW_GRID_S, _SLOW_TURNS_S = 1 / 3, (0.024, 0.16)
+_SHORTEST_S, _LONGEST_S = 0.15, 2.8 * LONGEST_TURN_S
 _EARLIER_MARKS = 2
 _MIN_SAMPLES = 4
 _MIN_CYCLES = 3
@@ -34,33 +34,30 @@ class Windower:
         self._gauge = gauge
         self._marks: list[Turn] = []
         self._turns = 0
-        self._start_s = math.nan
-        self._due_s = math.nan
+        self.start_s = math.nan
         self._has_closed_one = False
 
     def restart(self, start_s: float) -> None:
         """Open a window here. Samples since the last one closed belong to none."""
-        self._start_s, self._turns = start_s, 0
-        self._due_s = _next_on_grid(start_s)
+        self.start_s, self._turns = start_s, 0
 
     def add_turn(self, turn: Turn, has_phase: bool) -> ClosedWindow | None:
-        if turn.is_first or turn.time_s <= self._start_s:
+        if turn.is_first or turn.time_s <= self.start_s:
             self._marks = [turn]
             self.restart(turn.time_s)
             return None
         self._marks.append(turn)
         self._turns += 1
-        if turn.time_s < self._due_s:
-            return None
-        if turn.time_s - self._start_s < _SHORTEST_S:
-            self._due_s = _next_on_grid(turn.time_s)
+        is_slow = _SLOW_TURNS_S[0] < turn.time_s - self._marks[-2].time_s < _SLOW_TURNS_S[1]
+        due_s = _next_on_grid(self.start_s, _SLOW_GRID_S if is_slow else _GRID_S)
+        if turn.time_s < max(due_s, self.start_s + _SHORTEST_S):
             return None
         return self._close_turns(turn.known_s, has_phase)
 
     def end_turns(self, now_s: float, has_phase: bool) -> ClosedWindow | None:
         """Close early, if the turns so far are enough or are all that there will be."""
         is_enough = self._turns and (
-            self._marks[-1].time_s - self._start_s >= _SHORTEST_S or not self._has_closed_one
+            self._marks[-1].time_s - self.start_s >= _SHORTEST_S or not self._has_closed_one
         )
         closed = self._close_turns(now_s, has_phase) if is_enough else None
         self._turns = 0
@@ -70,17 +67,17 @@ class Windower:
         self, now_s: float, motion: Motion, silent_s: float, is_lost: bool
     ) -> ClosedWindow | None:
         """With no turns, close by time, unless a slow shaft's next pulse may be on its way."""
-        length_s = now_s - self._start_s
-        if now_s < self._due_s or length_s < _SHORTEST_S:
+        length_s = now_s - self.start_s
+        if now_s < _next_on_grid(self.start_s, _GRID_S) or length_s < _SHORTEST_S:
             return None
-        awaits_pulse = not is_lost and silent_s < LONGEST_TURN_S and length_s < LONGEST_WINDOW_S
+        awaits_pulse = not is_lost and silent_s < LONGEST_TURN_S and length_s < _LONGEST_S
         if awaits_pulse or not _shows_the_centre(motion, length_s):
             return None
         return self._close_span(now_s, None if is_lost else 0.0)
 
     def end_span(self, now_s: float, motion: Motion, is_lost: bool) -> ClosedWindow | None:
         """Close early, if the time so far is enough or is all that there will be."""
-        length_s = now_s - self._start_s
+        length_s = now_s - self.start_s
         if self._has_closed_one and not (
             length_s >= _SHORTEST_S and _shows_the_centre(motion, length_s)
         ):
@@ -91,7 +88,7 @@ class Windower:
         turns, end_s = self._turns, self._marks[-1].time_s
         marks = self._marks[-max(turns + 1, _EARLIER_MARKS + 1) :]
         self._marks = marks[-_EARLIER_MARKS:]
-        time_s, probes_mm = self._tape.between(self._start_s, end_s)
+        time_s, probes_mm = self._tape.between(self.start_s, end_s)
         self.restart(end_s)
         if len(time_s) < _MIN_SAMPLES:
             return None
@@ -100,7 +97,7 @@ class Windower:
         return ClosedWindow(known_s, window)
 
     def _close_span(self, now_s: float, speed_rpm: float | None) -> ClosedWindow | None:
-        time_s, probes_mm = self._tape.between(self._start_s)
+        time_s, probes_mm = self._tape.between(self.start_s)
         self.restart(now_s)
         if len(time_s) < _MIN_SAMPLES:
             return None
@@ -114,5 +111,5 @@ def _shows_the_centre(motion: Motion, length_s: float) -> bool:
     return motion.is_still or cycles >= _MIN_CYCLES or length_s >= LONGEST_TURN_S
 
 
-def _next_on_grid(time_s: float) -> float:
-    return (math.floor(time_s / _GRID_S) + 1) * _GRID_S
+def _next_on_grid(time_s: float, grid_s: float) -> float:
+    return (math.floor(time_s / grid_s) + 1) * grid_s
