@@ -18,11 +18,11 @@ def armed():
 
 def test_it_denies_until_it_is_armed():
     interlock = Interlock(TABLE)
-    assert interlock.permit is False
+    assert interlock.permits() is False
     assert interlock.first_cause is None
     assert interlock.state(0) == "starting"
     interlock.arm()
-    assert interlock.permit is True
+    assert interlock.permits() is True
     assert interlock.state(0) == "running"
 
 
@@ -30,7 +30,7 @@ def test_it_denies_until_it_is_armed():
 def test_each_event_does_what_the_table_says(kind):
     interlock = armed()
     news = interlock.raise_alarm(alarm(kind))
-    assert (news, interlock.permit, interlock.state(10)) == {
+    assert (news, interlock.permits(), interlock.state(10)) == {
         "trip": ("trip", False, "tripped"),
         "warn": ("warning", True, "warning"),
         "note": (None, True, "running"),
@@ -41,14 +41,14 @@ def test_each_event_does_what_the_table_says(kind):
 def test_an_unknown_event_trips():
     interlock = armed()
     assert interlock.raise_alarm(alarm("never heard of")) == "trip"
-    assert not interlock.permit
+    assert not interlock.permits()
 
 
 def test_neither_arming_nor_time_lifts_a_trip():
     interlock = Interlock(TABLE)
     interlock.raise_alarm(alarm("radius"))
     interlock.arm()
-    assert not interlock.permit
+    assert not interlock.permits()
     assert interlock.state(1e6) == "tripped"
 
 
@@ -80,13 +80,13 @@ def test_a_reset_waits_until_every_tripping_cause_has_gone():
     for each in (alarm("speed_warning", 11.9), alarm("radius", 10.0), later):
         interlock.raise_alarm(each)
     assert interlock.reset(12.0) is later
-    assert not interlock.permit
+    assert not interlock.permits()
     assert interlock.reset(12.5) is None
-    assert interlock.permit
+    assert interlock.permits()
     assert interlock.raise_alarm(alarm("probe", 12.5)) == "trip"
 
 
 def test_a_reset_does_not_arm():
     interlock = Interlock(TABLE)
     assert interlock.reset(0) is None
-    assert not interlock.permit
+    assert not interlock.permits()

@@ -87,7 +87,9 @@ def test_a_real_overspeed_trips_on_time_through_tach_faults():
     block = turning(lambda t: 11700 + 200 * t)
     edges_s = block.tach_edges_s
     block = with_edges(block, add=edges_s[::50] + 5e-6, drop=lambda each: each == edges_s[250])
-    assert guarded(block, limits={"speed_rpm": 12000}).trip["t_s"] == pytest.approx(1.505, abs=0.005)
+    assert guarded(block, limits={"speed_rpm": 12000}).trip["t_s"] == pytest.approx(
+        1.505, abs=0.005
+    )
 
 
 def test_the_hint_stands_in_and_the_margin_looks_ahead():

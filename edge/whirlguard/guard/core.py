@@ -47,7 +47,7 @@ class Guard:
     @property
     def permit(self) -> bool:
         """Whether the rig may run. It falls as soon as a cause is found, before any record."""
-        return self._interlock.permit and not any(
+        return self._interlock.permits() and not any(
             isinstance(each, Alarm) and self._interlock.trips_on(each) for each in self._pending
         )
 

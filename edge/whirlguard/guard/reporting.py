@@ -69,7 +69,7 @@ def window_record(
 
 def picture_record(rig: Rig, window: Window, estimate: Estimate) -> Record:
     """What a dashboard draws. The one record that holds lists."""
-    lists = {}
+    lists: dict[str, list[float]] = {}
     if window.turns:
         outline_mm = window.outline_mm(_ORBIT_POINTS).round(5).tolist()
         lists.update(zip(("orbit_y_mm", "orbit_z_mm"), outline_mm, strict=False))

@@ -21,8 +21,7 @@ class Interlock:
         self._is_armed = False
         self._latest: dict[tuple[str, int | None], Alarm] = {}
 
-    @property
-    def permit(self) -> bool:
+    def permits(self) -> bool:
         return self._is_armed and self.first_cause is None
 
     def arm(self) -> None:
