@@ -1,5 +1,6 @@
 """The `whirlguard` command. Each subcommand is the `command` of one module here."""
 
+import logging
 import os
 import sys
 from importlib.metadata import entry_points
@@ -10,7 +11,7 @@ from whirlguard.cli.lazy import LazyGroup
 from whirlguard.cli.output import printable
 from whirlguard.errors import WhirlguardError
 
-_COMMANDS = {
+COMMANDS = {
     "init": "Write a commented rig file.",
     "doctor": "Check the wiring and the signals, and say how to mend faults.",
     "run": "Guard the real rig.",
@@ -35,7 +36,7 @@ def _build_group() -> click.Group:
     group = LazyGroup(
         "whirlguard",
         package=__name__,
-        summaries=_COMMANDS,
+        summaries=COMMANDS,
         plugins=entry_points(group="whirlguard.commands"),
         help="Find a shaft's critical speed from below, and stop the rig before it gets there.",
         context_settings={"help_option_names": ["-h", "--help"]},
@@ -69,4 +70,5 @@ def _fail(message: str, status: int) -> int:
 def main() -> None:
     # The matrices are small: a pool of BLAS threads would only add latency and load.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    logging.basicConfig(format="whirlguard: %(message)s")
     sys.exit(run_command())

@@ -7,7 +7,7 @@ import click
 
 from whirlguard.cli.options import FILE, config_option, json_option
 from whirlguard.cli.output import RecordPrinter
-from whirlguard.cli.reading import blocks_with_progress, print_warnings, reader_options
+from whirlguard.cli.reading import blocks_with_progress, reader_options
 from whirlguard.config import load_rig
 from whirlguard.files import ReadOptions, open_recording
 from whirlguard.guard import Guard
@@ -30,18 +30,14 @@ def command(
 ) -> None:
     """Run the guard on a recording, to its end. No relay or latch is touched."""
     rig = load_rig(config_path)
-    publisher = None
     with ExitStack() as stack:
         recording = stack.enter_context(open_recording(recording_path, rig, read_options))
         outlets: list[Outlet] = [RecordPrinter(as_json)]
         if rig.mqtt:
             from whirlguard.telemetry import Publisher
 
-            publisher = stack.enter_context(closing(Publisher(rig, lossless=True)))
-            outlets.append(publisher)
-        guard = Guard(rig, pictures=publisher is not None)
+            outlets.append(stack.enter_context(closing(Publisher(rig, lossless=True))))
+        guard = Guard(rig, pictures=bool(rig.mqtt and rig.mqtt.pictures))
         for record in replay(blocks_with_progress(recording), guard, realtime=realtime):
             for outlet in outlets:
                 outlet.send(record)
-    if publisher and publisher.problem:
-        print_warnings([publisher.problem])

@@ -79,9 +79,13 @@ class Rig(Section):
 
 
 def load_rig(path: Path | str) -> Rig:
-    """Read a rig file. A relative `state_dir` is taken from the file's own folder."""
+    """Read a rig file. Relative paths in it are taken from the file's own folder."""
     rig = load_toml(path, Rig)
-    if rig.rig.state_dir is None:
-        return rig
-    state_dir = str(Path(path).resolve().parent / rig.state_dir)
-    return rig.model_copy(update={"rig": rig.rig.model_copy(update={"state_dir": state_dir})})
+    folder = Path(path).resolve().parent
+    state_dir = rig.rig.state_dir and str(folder / rig.state_dir)
+    return rig.model_copy(
+        update={
+            "rig": rig.rig.model_copy(update={"state_dir": state_dir}),
+            "mqtt": rig.mqtt and rig.mqtt.beside(folder),
+        }
+    )

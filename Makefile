@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# The matrices are small: more BLAS threads only add load.
+export OPENBLAS_NUM_THREADS := 1
+
+.PHONY: install demo test lint benchmark accuracy findings endurance bench telemetry mutation
+
+install: .venv/.all
+
+demo: .venv/.all
+	@$(BIN)/whirlguard hil demo
+
+test: .venv/.dev
+	$(BIN)/pytest
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmark: .venv/.benchmark
+	$(BIN)/python -m benchmarks.measuring
+	$(BIN)/python -m benchmarks.replaying
+
+accuracy findings endurance telemetry mutation: .venv/.dev
+	$(BIN)/python -m benchmarks.$@
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "whirlguard needs Python 3.11 or later; try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/.all: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable '.[all]'
+	@touch $@
+
+.venv/.dev .venv/.benchmark: .venv/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable '.[all,$*]'
+	@touch $@ .venv/.all
