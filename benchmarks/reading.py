@@ -31,7 +31,7 @@ def seconds_of_signal(count: int) -> Iterator[Block]:
         angle = 2 * np.pi * index / TURN_SAMPLES
         orbit = 0.5 * np.array([np.cos(angle), np.sin(angle)])
         steps = np.round(random.normal(orbit, 0.002) / CONVERTER_STEP_MM)
-        pulse = 5.0 * (index % TURN_SAMPLES < 6)
+        pulse = np.where(index % TURN_SAMPLES < 6, 5.0, 0.0)
         yield Block(index / RATE_HZ, steps * CONVERTER_STEP_MM, tach_level=pulse)
 
 

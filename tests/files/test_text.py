@@ -174,6 +174,14 @@ def test_a_cut_anywhere_gives_whole_rows_only(tmp_path, cell):
         assert found.warnings or "\n" in content[size - 1 : size + (3 if cell is repr else 1)]
 
 
+@pytest.mark.parametrize("channels", [1, 2, 3])
+@pytest.mark.parametrize("cell", ["", "n/a", "about 0"])
+def test_a_first_row_with_a_wrong_time_does_not_pass_for_a_title(tmp_path, channels, cell):
+    lines = (line.split(",")[: channels + 1] for line in with_cell(2, 0, cell).splitlines())
+    with pytest.raises(InputError, match="line 2, column time_s"):
+        read_signals(save(tmp_path, "".join(",".join(line) + "\n" for line in lines)))
+
+
 def test_one_known_unit_makes_a_row_of_units(tmp_path):
     found = read_recording(save(tmp_path, "Time,Y,Z,Tach\nmsec,EU,EU,EU\n" + BODY))
     assert_allclose(found.time_s, signals()[0] / 1000)

@@ -119,9 +119,11 @@ def _find_first_row(rows: Sequence[Row], numeric: Sequence[int]) -> int:
     for at in later:
         if any(heads_a_table(row) and row not in rows[:first] for row in rows[first:at]):
             first = at
+    headed_from = next((at for at, row in enumerate(rows[:first]) if heads_a_table(row)), first)
     # A row with a wrong or an empty cell is still data: it must not pass for a title.
     for at in reversed(range(first)):
-        if is_spoilt_data(rows[at]):
+        is_under_headings = at > headed_from and not names_an_axis(rows[at])
+        if is_spoilt_data(rows[at]) or (is_under_headings and numbers(rows[at])):
             first = at
         elif filled_width(rows[at]):
             break
