@@ -1,6 +1,7 @@
 """A spinning shaft wired to an emulated Pi, for the drivers' tests."""
 
 import math
+import time
 from contextlib import closing, contextmanager
 
 import numpy as np
@@ -77,3 +78,34 @@ def read_for(pi, sampler, duration_s):
 
 def joined(blocks, field):
     return np.concatenate([getattr(block, field) for block in blocks], axis=-1)
+
+
+def guard_for(pi, sampler, guard, duration_s):
+    """The records of the next stretch of time, with the sampler's alarms passed on."""
+    records = []
+    end_s = pi.clock.monotonic() + duration_s
+    while pi.clock.monotonic() < end_s:
+        block = sampler.read()
+        for alarm in sampler.take_alarms():
+            guard.raise_alarm(alarm)
+        records += guard.analyse() if block is None else guard.feed(block)
+    return records
+
+
+def of_type(records, record_type):
+    return [record for record in records if record["type"] == record_type]
+
+
+def warmed(pi, thermometer, duration_s=0.3):
+    """Poll as the thermometer's thread would."""
+    for _ in range(round(duration_s / 0.1)):
+        thermometer.poll()
+        pi.clock.sleep(0.1)
+    return thermometer
+
+
+def wait_until(condition):
+    deadline_s = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline_s
+        time.sleep(0.005)

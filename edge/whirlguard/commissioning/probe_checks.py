@@ -15,7 +15,7 @@ from whirlguard.samples import Floats
 _NOTABLE_NOISE, _UNUSABLE_NOISE = 0.02, 0.1
 
 
-def check_probe(rig: Rig, row: int, signal_v: Floats) -> Iterator[Check]:
+def check_probe(rig: Rig, row: int, signal_v: Floats, *, is_at_rest: bool) -> Iterator[Check]:
     name = f"probe {row + 1}"
     readable_v = signal_v[np.isfinite(signal_v)]
     if clipped := len(signal_v) - len(readable_v):
@@ -29,7 +29,7 @@ def check_probe(rig: Rig, row: int, signal_v: Floats) -> Iterator[Check]:
         )
         return
     yield _check_gap(rig, row, f"{name} gap", float(readable_v.mean()))
-    yield _check_noise(rig, row, f"{name} noise", readable_v)
+    yield _check_noise(rig, row, f"{name} noise", readable_v, is_at_rest)
 
 
 def _check_gap(rig: Rig, row: int, name: str, gap_v: float) -> Check:
@@ -59,14 +59,16 @@ def _check_gap(rig: Rig, row: int, name: str, gap_v: float) -> Check:
     return Check(name, "ok", message)
 
 
-def _check_noise(rig: Rig, row: int, name: str, signal_v: Floats) -> Check:
+def _check_noise(rig: Rig, row: int, name: str, signal_v: Floats, is_at_rest: bool) -> Check:
     if signal_v.min() == signal_v.max():
         remedy = "push the shaft while this runs; a laser must not be set to hold its last value"
         return Check(name, "warn", "the reading never changed, so it may be stuck", remedy)
-    noise_mm = noise_sigma(signal_v) * abs(rig.probes[row].mm_per_unit)
+    # Mains hum can be told from motion only while the shaft stands still.
+    noise_v = float(signal_v.std()) if is_at_rest else noise_sigma(signal_v)
+    noise_mm = noise_v * abs(rig.probes[row].mm_per_unit)
     share = noise_mm / rig.limits.radius_mm
-    message = f"{noise_mm * 1e3:.2g} µm rms, {share:.2%} of the radius limit"
+    message = f"{noise_mm * 1e3:.1f} µm rms, {share:.2%} of the radius limit"
     if share <= _NOTABLE_NOISE:
         return Check(name, "ok", message)
-    remedy = "shield the cable, ground it at one end, and keep it away from the drive's"
+    remedy = "keep the shaft still; shield the cable, ground it at one end, and route it apart"
     return Check(name, "fail" if share > _UNUSABLE_NOISE else "warn", message, remedy)

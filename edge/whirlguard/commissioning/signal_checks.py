@@ -82,7 +82,7 @@ def check_signals(rig: Rig, capture: Capture) -> Iterator[Check]:
     if not capture.blocks:
         return
     for row, signal in enumerate(capture.joined("probes")):
-        yield from check_probe(rig, row, signal)
+        yield from check_probe(rig, row, signal, is_at_rest=capture.has_tach and not capture.pulses)
     if fault := capture.fault("probe"):
         yield Check("probes", "fail", f"the guard would trip: {fault}", "mend that probe")
     if capture.has_tach:

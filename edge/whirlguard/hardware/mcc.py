@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
@@ -63,8 +64,9 @@ class MccBoard:
         self._next_read_s = self._restart_s = 0.0
         self._held: Floats = np.empty((len(channels), 0))
         self._is_scanning = False
+        self._board = self._open_board()
         try:
-            self._board = getattr(self._daqhats, settings.chip)(settings.address)
+            self._stop()  # a killed process leaves the board scanning
             rate_hz = self._board.a_in_scan_actual_rate(len(channels), settings.rate_hz)
             self._period_s: float = 1 / rate_hz
             self._start()
@@ -92,6 +94,14 @@ class MccBoard:
 
     def close(self) -> None:
         self._stop()
+
+    def _open_board(self) -> Any:
+        try:
+            return getattr(self._daqhats, self._settings.chip)(self._settings.address)
+        except self._daqhats.HatError as error:
+            raise self._no_answer(error) from error
+        except Exception as error:  # a plain Exception says that the library's C half is absent
+            raise HardwareError(f"daqhats cannot start ({error})", _INSTALL_REMEDY) from error
 
     def _fetch_if_alive(self, now_s: float) -> Scan | None:
         with suppress(self._daqhats.HatError):

@@ -71,7 +71,8 @@ class Mcp3x08:
         except OSError as error:
             self._shrink_or_raise(error)
             return None
-        conversion_s = (self._clock.monotonic() - start_s) / len(message)
+        # The kernel pauses after every conversion but the last.
+        conversion_s = (self._clock.monotonic() - start_s + _DESELECT_S) / len(message)
         replies = message.replies
         words = replies[:, 1].astype(np.intp) << 8 | replies[:, 2]
         # The bits before the null bit float.
