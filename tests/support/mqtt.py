@@ -1,6 +1,7 @@
 """A broker, a listener and records for tests. Import the fixtures that a test module needs."""
 
 import json
+import subprocess
 import threading
 import time
 from contextlib import ExitStack
@@ -10,7 +11,7 @@ from paho.mqtt import client as paho
 
 from tests.support.rigs import make_rig
 from whirlguard.records import make_record
-from whirlguard.telemetry import Publisher, link, outbox
+from whirlguard.telemetry import Publisher, connection, link, outbox
 from whirlguard_hil.broker import any_broker, mosquitto_broker
 
 
@@ -38,6 +39,12 @@ def window(t_s, **fields):
 
 def trip(t_s, cause="radius", message="Radius 2.1 mm is over the limit of 2 mm"):
     return make_record("trip", t_s=float(t_s), speed_rpm=3000.0, cause=cause, message=message)
+
+
+def password_file(path, accounts):
+    path.write_text("".join(f"{name}:{password}\n" for name, password in accounts.items()))
+    subprocess.run(["mosquitto_passwd", "-U", path], check=True, capture_output=True)
+    return path
 
 
 class Listener:
@@ -107,6 +114,7 @@ class Plant:
 def brisk(monkeypatch):
     """No pauses between attempts, and no record turns into history because the machine is busy."""
     monkeypatch.setattr(link, "RETRY_S", 0.02)
+    monkeypatch.setattr(connection, "ANSWER_TIMEOUT_S", 60.0)
     monkeypatch.setattr(outbox, "HISTORY_HOLD_S", 0.0)
     monkeypatch.setattr(outbox, "HISTORY_PER_S", 5000.0)
     monkeypatch.setattr(outbox, "LIVE_S", 60.0)

@@ -72,7 +72,9 @@ class RigView:
             self._take_state(record)
         elif leaf in ("picture", "health") or (leaf, record.get("type")) == ("sweep", "sweep"):
             self._newest[leaf] = record
-        elif isinstance(record.get("message"), str) and record.get("type") != "sweep":
+        # A sweep's progress and its thousands of cycles would crowd out the events that matter.
+        is_routine = record.get("type") in ("sweep", "cycle") and "event" not in record
+        if leaf != "state" and not is_routine and isinstance(record.get("message"), str):
             self._take_event(record)
 
     def headline(self, now_s: float) -> Record:

@@ -4,6 +4,7 @@ Every connection has a paho client of its own, so nothing that paho queued outli
 and overtakes a newer value. Paho's callbacks only collect: no code of ours can fail inside one.
 """
 
+import logging
 import select
 import socket
 import ssl
@@ -29,13 +30,15 @@ _MAX_PACKET_BYTES = 1 << 20
 
 Receipt = Callable[[], None]
 
+_log = logging.getLogger("whirlguard.mqtt")
+
 
 class LinkError(Exception):
     """This connection is over, for the reason given."""
 
 
 class VersionRefusedError(LinkError):
-    """The broker does not speak the MQTT version that was offered."""
+    """The broker may not speak the MQTT version offered. Some say so, and some hang up or hang."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,6 +58,7 @@ class Connection:
         self._verdict: ReasonCode | None = None
         self._answers: deque[tuple[int, list[ReasonCode]]] = deque()
         self._awaited: dict[int, tuple[str, Receipt | None]] = {}
+        self._refused: set[str] = set()
         self._waiting_since_s = time.monotonic()
         self._client = self._make_client(access, client_id)
         if will:
@@ -139,13 +143,12 @@ class Connection:
         failure = self._client.loop_read() or self._client.loop_write() or self._client.loop_misc()
         self._take_verdict()
         self._take_answers()
-        if failure and not self.accepted and self._mqtt5:
-            raise VersionRefusedError("the connection was closed")
+        error = LinkError if self.accepted else VersionRefusedError
         if failure:
-            raise LinkError("the connection was closed")
+            raise error("the connection was closed")
         is_waiting = self._awaited or not self.accepted
         if is_waiting and time.monotonic() - self._waiting_since_s > ANSWER_TIMEOUT_S:
-            raise LinkError("the broker does not answer")
+            raise error("the broker does not answer")
 
     def _take_verdict(self) -> None:
         if self._verdict is None or self.accepted:
@@ -164,9 +167,17 @@ class Connection:
             what, receipt = self._awaited.pop(mid)
             self._waiting_since_s = time.monotonic()
             if refusals := [code for code in codes if code.is_failure]:
-                raise LinkError(f"the broker refused {what}: {refusals[0]}")
+                self._take_refusal(what, refusals[0])
             if receipt:
                 receipt()
+
+    def _take_refusal(self, what: str, code: ReasonCode) -> None:
+        """A gap in an access list will not mend itself, and must not stop the other topics."""
+        if code.packetType == PacketTypes.PUBACK and code != "Not authorized":
+            raise LinkError(f"the broker refused {what}: {code}")
+        if what not in self._refused:
+            self._refused.add(what)
+            _log.warning("the MQTT broker refused %s: %s", what, code)
 
     def leave(self, timeout_s: float) -> None:
         """Disconnect once all has been answered. Otherwise the broker sends the will."""

@@ -77,23 +77,22 @@ class Link:
     def _run(self) -> None:
         with self._bell, self._button:
             while not self._stopping.is_set():
-                if not self._attempt():
-                    # Spread out, so that a plant's rigs do not all come back at the same instant.
-                    self._stopping.wait(RETRY_S * random.uniform(1, 2))
+                self._attempt()
+                # Spread out, so that a plant's rigs do not all come back at the same instant.
+                self._stopping.wait(RETRY_S * random.uniform(1, 2))
 
-    def _attempt(self) -> bool:
-        """Connect and stay connected. True if the next attempt should follow at once."""
-        mqtt5, self._mqtt5 = self._mqtt5, self._prefers_mqtt5
+    def _attempt(self) -> None:
+        """Connect, and stay connected for as long as the broker allows."""
         try:
-            connection = Connection(self._access, self._client_id, self._session.will(), mqtt5)
+            will = self._session.will()
+            connection = Connection(self._access, self._client_id, will, self._mqtt5)
             try:
                 self._converse(connection)
             finally:
                 connection.close()
         except VersionRefusedError as error:
-            if mqtt5:
-                self._mqtt5 = False
-                return True
+            if self._prefers_mqtt5 and not self.was_connected:
+                self._mqtt5 = not self._mqtt5  # the first version that works is kept
             self._report(str(error))
         except (LinkError, OSError, UnicodeError) as error:
             self._report(getattr(error, "strerror", None) or str(error))
@@ -101,7 +100,6 @@ class Link:
             self._report(f"unexpected {error!r}")
         self.connected = False
         self._session.on_lost()
-        return False
 
     def _converse(self, connection: Connection) -> None:
         self._session.on_dialled()

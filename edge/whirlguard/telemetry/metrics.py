@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
+from whirlguard.guard.reporting import STATE_CODES
 from whirlguard.records import Record
 from whirlguard.telemetry.protobuf import Datatype, Value
-from whirlguard.telemetry.state import STATE_CODES
 
 GOOD, BAD = 192, 0
 

@@ -114,12 +114,12 @@ class Outbox:
     def take_loss(self) -> Record | None:
         """A record of what was dropped for want of room, once the link works again."""
         with self._lock:
-            if self._loss is None or self._offline or time.monotonic() < self._history_due_s:
+            is_clear = not (self._offline or self._in_flight or self._live)
+            if self._loss is None or not is_clear or time.monotonic() < self._history_due_s:
                 return None
             loss, self._loss = self._loss, None
             self.set_note("loss", None)
-        message = f"No room to keep {loss.records} records for the broker, {loss.events} of them"
-        message += " events"
+        message = f"No room to keep {loss.records} records ({loss.events} events) for the broker."
         return make_record("dropped", stream=self._stream, **asdict(loss), message=message)
 
     def note(self, name: str) -> Any:

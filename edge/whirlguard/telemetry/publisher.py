@@ -62,11 +62,13 @@ class Publisher:
         identity = _identity(rig.name, lasting=store_dir is not None)
 
         outbox = self._open_outbox("json")
-        self._desk = on_command and CommandDesk(mqtt.commands, on_command, outbox, self.send)
+        self._desk = None
+        if on_command is not None:
+            self._desk = CommandDesk(mqtt.commands, on_command, outbox, self.send)
         receive = self._desk.receive if self._desk else None
         self._plain = PlainSession(rig.name, outbox, self.send, receive, keeps_status=not lossless)
         # Only MQTT 5 shows the retain flag of a command that arrives while we are connected.
-        mqtt5 = bool(on_command and mqtt.commands)
+        mqtt5 = bool(self._desk and mqtt.commands)
         link = Link(access, f"{identity}j", self._plain, label="MQTT broker", mqtt5=mqtt5)
         self._streams = [(outbox, link)]
 
@@ -122,7 +124,7 @@ class Publisher:
             _log.warning("MQTT: the broker did not take %d records", lost)
 
     def _enqueue(self, record: Record) -> None:
-        entry = (to_json(record).encode(), record["time_unix_s"], is_routine(record["type"]))
+        entry = (to_json(record).encode(), record["time_unix_s"], is_routine(record))
         self._streams[0][0].put(*entry)
         self._plain.state = self._tracker.update(record) or self._plain.state
         if self._sparkplug and is_carried(record["type"]):

@@ -1,10 +1,10 @@
 """The rig's present state, gathered from its records: what the retained `state` topic holds."""
 
 from whirlguard.config import Rig
+from whirlguard.guard.reporting import STATE_CODES
 from whirlguard.records import Record, make_record
 
 FORMAT_VERSION = 1
-STATE_CODES = {"starting": 0, "running": 1, "warning": 2, "tripped": 3}
 
 _FROM_WINDOW = (
     *("speed_rpm", "radius_mm", "margin", "margin_basis", "safe_rpm", "warnings"),
@@ -21,7 +21,7 @@ class StateTracker:
             "limit_radius_mm": rig.limits.radius_mm,
             "limit_speed_rpm": rig.limits.speed_rpm,
             "limit_margin": rig.limits.margin,
-            "critical_hint_rpm": getattr(rig.shaft, "critical_hint_rpm", None),
+            "critical_hint_rpm": rig.shaft.critical_hint_rpm,
         }
         self._state = "starting"
         self._readings: Record = {}

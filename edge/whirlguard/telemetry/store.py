@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from whirlguard.errors import InputError
+from whirlguard.records import Record
 
 FORMAT_VERSION = 1
 _ROUTINE_TYPES = ("window", "health", "sweep")
@@ -36,8 +37,8 @@ class Entry:
     payload: bytes
 
 
-def is_routine(record_type: str) -> bool:
-    return record_type in _ROUTINE_TYPES
+def is_routine(record: Record) -> bool:
+    return record["type"] in _ROUTINE_TYPES and "event" not in record
 
 
 class Store:

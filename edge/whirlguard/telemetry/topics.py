@@ -12,6 +12,7 @@ _LEAVES = {
     "summary": "summary",
     "sweep": "sweep",
     "cycle": "sweep",
+    "pass": "sweep",
     "health": "health",
     "command": "reply",
 }

@@ -144,6 +144,7 @@ function polar({ response: steps, window }, colours) {
 
 function trends({ trend }, colours) {
   const points = trend.flatMap((point, index) => (point.t_s - trend[index - 1]?.t_s > GAP_S ? [{}, point] : point));
+  const anyMargin = trend.some((point) => known(point.margin));
   const endS = trend.at(-1)?.t_s;
   const times = points.map((point) => point.t_s - endS);
   const trace = (name, field, colour, dash, more, scale) =>
@@ -156,7 +157,7 @@ function trends({ trend }, colours) {
   ];
   const layout = {
     xaxis: axis(colours, "Seconds before the newest window"),
-    yaxis: axis(colours, "Margin, %", { domain: [0, 0.27], rangemode: "tozero" }),
+    yaxis: axis(colours, "Margin, %", { domain: [0, 0.27], rangemode: "tozero", range: anyMargin ? null : [0, 100] }),
     yaxis2: axis(colours, "Radius, mm", { domain: [0.35, 0.62], rangemode: "tozero" }),
     yaxis3: axis(colours, "rpm", { domain: [0.7, 1], rangemode: "tozero" }),
   };

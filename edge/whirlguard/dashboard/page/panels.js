@@ -22,10 +22,11 @@ export function showSweep(sweep, window) {
   byId("sweep-progress").value = known(sweep.progress) ? sweep.progress : 0;
   const note = joined(
     counted("Step", sweep.step, sweep.steps),
-    counted("Cycle", sweep.cycle, sweep.cycles),
+    counted("Cycles done:", sweep.cycle, sweep.cycles),
     known(sweep.target_rpm) && `Target ${rpm(sweep.target_rpm)}`,
-    known(sweep.remaining_s) && `About ${duration(sweep.remaining_s)} left`,
-    ageS > 15 && `Last reported ${duration(ageS)} ago`,
+    known(sweep.ceiling_rpm) && `Ceiling ${rpm(sweep.ceiling_rpm)}`,
+    known(sweep.remaining_s) && sweep.event !== "end" && `About ${duration(sweep.remaining_s)} left`,
+    ageS > 5 && `Last reported ${duration(ageS)} ago`,
   );
   setText(byId("sweep-note"), note);
 }

@@ -60,7 +60,8 @@ function showTiles(rig, window) {
     labelled("highest allowed now", rpm(window.safe_rpm)),
   ]);
   showTile("radius", mm(rig.radius_mm) ?? "unknown", [
-    labelled("Limit", mm(rig.limit_radius_mm)),
+    "Zero to peak",
+    labelled("limit", mm(rig.limit_radius_mm)),
     text(window.whirl) && `${window.whirl} whirl`,
   ]);
   showTile("critical", rpm(rig.critical_rpm) ?? "not known yet", [

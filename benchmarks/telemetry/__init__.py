@@ -1,0 +1,1 @@
+"""The telemetry's targets, on loopback: `python -m benchmarks.telemetry`."""
