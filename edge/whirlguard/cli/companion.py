@@ -1,0 +1,92 @@
+"""The companion process that `whirlguard run` starts, and the outlets that it serves."""
+
+import os
+import socket
+from collections.abc import Iterator
+from functools import partial
+from itertools import chain, count
+from pathlib import Path
+
+import click
+
+from whirlguard.cli.options import FILE, json_option
+from whirlguard.cli.output import describe
+from whirlguard.config import Rig
+from whirlguard.files.raw import RawWriter
+from whirlguard.history import BlackBox, HistoryWriter
+from whirlguard.records import Record, to_json
+from whirlguard.service.backlog import lane_of
+from whirlguard.service.companion import Companion, OutletPlan
+from whirlguard.service.link import Setup
+from whirlguard.service.remote import RemoteCommands
+from whirlguard.telemetry import Publisher
+
+
+class _Log:
+    """Standard output, which under systemd is the journal."""
+
+    def __init__(self, as_json: bool) -> None:
+        self._as_json = as_json
+        self._is_announced = as_json
+
+    def send(self, record: Record) -> None:
+        if self._as_json:
+            print(to_json(record), flush=True)
+        elif lane_of(record) == "event":
+            print(describe(record), flush=True)
+        elif not self._is_announced and record.get("state") in ("running", "warning"):
+            self._is_announced = True
+            print("Guarding: the permit is given.", flush=True)
+
+    def close(self) -> None:
+        """Every line has been flushed."""
+
+
+class _LivePublisher(Publisher):
+    def health(self) -> Record:
+        return {"mqtt_connected": self.connected}
+
+
+class _Recorder:
+    """The raw signals of the whole run. After a restart of this process, in NAME-2 and so on."""
+
+    def __init__(self, path: Path, rig: Rig) -> None:
+        numbered = (path.with_stem(f"{path.stem}-{number}") for number in count(2))
+        free_path = next(each for each in chain([path], numbered) if not each.exists())
+        writer = RawWriter(free_path, rig)
+        self.add_block, self.tick, self.close = writer.write, writer.flush, writer.close
+
+    def send(self, record: Record) -> None:
+        """Takes no records."""
+
+
+def _plan_outlets(setup: Setup, as_json: bool, record_path: Path | None) -> Iterator[OutletPlan]:
+    rig = setup.rig
+    if record_path is not None:
+        yield OutletPlan(
+            "The recording", lambda _: _Recorder(record_path, rig), ("block",), "storage"
+        )
+    yield OutletPlan("The log", lambda _: _Log(as_json))
+    yield OutletPlan("The history", partial(HistoryWriter, rig), warning="storage")
+    yield OutletPlan("The black box", partial(BlackBox, rig), ("event", "block"), "storage")
+    if rig.mqtt is not None:
+        commands = RemoteCommands(rig, setup.config_path)
+        yield OutletPlan(
+            "The MQTT publisher",
+            lambda _: _LivePublisher(rig, store_dir=rig.state_dir, on_command=commands),
+            ("event", "window", "picture"),
+        )
+
+
+@click.command()
+@json_option
+@click.option("--record", "record_path", type=FILE)
+def main(as_json: bool, record_path: Path | None) -> None:
+    """The link to the guard's process arrives as standard input."""
+    link = socket.socket(fileno=os.dup(0))
+    Companion(link, partial(_plan_outlets, as_json=as_json, record_path=record_path)).serve()
+    os._exit(0)  # an outlet that is stuck must not keep the process alive
+
+
+if __name__ == "__main__":
+    main()

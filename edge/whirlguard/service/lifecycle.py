@@ -1,0 +1,148 @@
+"""The service from start to stop: what is opened in which order, and how each ending is latched."""
+
+import gc
+import signal
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+
+from whirlguard.config import Rig
+from whirlguard.errors import WhirlguardError
+from whirlguard.guard import Guard
+from whirlguard.hardware import ports
+from whirlguard.records import make_record
+from whirlguard.service.keeper import Keeper
+from whirlguard.service.latch import LatchState, Trip, read_latch, rig_lock, write_latch
+from whirlguard.service.loop import GuardLoop, Ports
+from whirlguard.service.notify import Notifier
+
+# Each of these would otherwise end or suspend the process with its pins still driven.
+_STOP_SIGNALS = (
+    signal.SIGTERM,
+    signal.SIGINT,
+    signal.SIGHUP,
+    signal.SIGQUIT,
+    signal.SIGTSTP,
+    signal.SIGUSR1,
+    signal.SIGUSR2,
+)
+_STOPPING_S = 14
+
+
+def run_service(rig: Rig, config_path: Path, companion_command: Sequence[str]) -> None:
+    """Guard the rig until a signal stops the service."""
+    with ExitStack() as stack:
+        try:
+            rig.state_dir.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(rig_lock(rig.state_dir))
+        except OSError as error:
+            cause = f"{rig.state_dir}: the state folder cannot be used: {error.strerror}"
+            raise WhirlguardError(cause) from error
+        permit = stack.enter_context(closing(ports.open_permit(rig)))
+        notifier = stack.enter_context(closing(Notifier()))
+        service = _Service(rig, Keeper(rig, config_path.resolve(), companion_command), notifier)
+        with _stop_signals(service.stop):
+            service.run(permit)
+
+
+class _Service:
+    def __init__(self, rig: Rig, keeper: Keeper, notifier: Notifier) -> None:
+        self._rig = rig
+        self._keeper = keeper
+        self._notifier = notifier
+        self._loop: GuardLoop | None = None
+        self._is_stopping = False
+
+    def stop(self) -> None:
+        self._is_stopping = True
+        if self._loop:
+            self._loop.gate.shut()
+
+    def run(self, permit: ports.Permit) -> None:
+        self._keeper.trip = inherited = read_latch(self._rig.state_dir)
+        latch_problem = self._write_latch(inherited or "armed")
+        try:
+            self._keeper.start()
+            with ExitStack() as stack:
+                guard = Guard(self._rig, pictures=bool(self._rig.mqtt and self._rig.mqtt.pictures))
+                hardware = _open_ports(self._rig, permit, stack)
+                self._loop = GuardLoop(self._rig, guard, hardware, self._keeper, self._notifier)
+                if inherited:
+                    self._loop.inherit(inherited)
+                if latch_problem:
+                    self._loop.hold_until_latched(latch_problem)
+                self._guard_until_stopped(self._loop)
+        finally:
+            self._notifier.tell("STOPPING=1")
+            self._keeper.close()
+            self._write_latch(self._keeper.trip or "clear")
+
+    def _guard_until_stopped(self, loop: GuardLoop) -> None:
+        gc.freeze()  # a full collection of all that was imported would pause the loop
+        self._notifier.tell("READY=1\nSTATUS=guarding")
+        try:
+            while not self._is_stopping:
+                loop.turn()
+            loop.finish()
+        except BaseException as error:
+            try:
+                loop.gate.shut()
+            finally:
+                self._latch_failure(error)
+            raise
+
+    def _latch_failure(self, error: BaseException) -> None:
+        """Not through the guard, which may be what failed."""
+        is_first = self._keeper.trip is None
+        record = make_record(
+            "trip" if is_first else "alarm",
+            t_s=time.monotonic(),
+            cause="internal",
+            message=f"The guard failed: {error!r}.",
+            time_unix_s=round(time.time(), 3),
+        )
+        if is_first:
+            self._keeper.trip = Trip.from_record(record)
+        self._keeper.send(record)
+
+    def _write_latch(self, state: LatchState) -> str | None:
+        try:
+            write_latch(self._rig.state_dir, state)
+        except OSError as error:
+            return f"The latch cannot be written: {error.strerror}."
+        return None
+
+
+def _open_ports(rig: Rig, permit: ports.Permit, stack: ExitStack) -> Ports:
+    contact = ports.open_contact(rig)
+    if contact:
+        stack.callback(contact.close)
+    button = ports.open_button(rig)
+    if button:
+        stack.callback(button.close)
+    thermometers = stack.enter_context(closing(ports.open_thermometers(rig)))
+    # Last, so that no samples wait for the loop.
+    sampler = stack.enter_context(closing(ports.open_sampler(rig)))
+    return Ports(permit, sampler, thermometers, contact, button)
+
+
+@contextmanager
+def _stop_signals(stop: Callable[[], None]) -> Iterator[None]:
+    is_stopping = False
+
+    def handle(*_: object) -> None:
+        nonlocal is_stopping
+        stop()
+        if not is_stopping:
+            is_stopping = True
+            signal.alarm(_STOPPING_S)  # ends the process even if a driver hangs
+
+    previous = {number: signal.signal(number, handle) for number in _STOP_SIGNALS}
+    try:
+        yield
+    finally:
+        if is_stopping:
+            signal.alarm(0)
+        for number, handler in previous.items():
+            signal.signal(number, handler)
