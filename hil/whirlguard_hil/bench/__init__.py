@@ -1,0 +1,1 @@
+"""The bench: plays a recording to the real service, and watches its relay from outside."""

@@ -1,0 +1,76 @@
+"""`whirlguard hil play`."""
+
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+import click
+
+from whirlguard.cli.options import FILE, config_option, json_option
+from whirlguard.cli.output import RecordPrinter
+from whirlguard.cli.reading import blocks_with_progress, reader_options
+from whirlguard.config import load_rig
+from whirlguard.config.toml_file import load_toml
+from whirlguard.files import ReadOptions, open_recording
+from whirlguard.records import Record
+from whirlguard_hil.bench.physical import PlayerFile, play_physical
+from whirlguard_hil.bench.play import play_emulated
+from whirlguard_hil.bench.scenario import load_scenario
+
+
+@click.command("play")
+@click.argument("path", metavar="RECORDING", type=FILE)
+@config_option
+@json_option
+@click.option("--no-priority", is_flag=True, help="Do not ask for real-time priority.")
+@click.option(
+    "--physical",
+    "player_path",
+    type=FILE,
+    metavar="PLAYER",
+    help="Play to a real guard through this Pi's DAC, wired as this file says.",
+)
+@reader_options
+def command(
+    path: Path,
+    config_path: Path,
+    as_json: bool,
+    no_priority: bool,
+    player_path: Path | None,
+    read_options: ReadOptions,
+) -> int:
+    """Play a recording, or a .toml scenario, through the real service and drivers.
+
+    Runs in real time on emulated chips, with its own latch. Exits with status 1 when
+    something that a scenario expects does not happen.
+    """
+    rig, scenario = load_rig(config_path), load_scenario(path)
+    player = load_toml(player_path, PlayerFile) if player_path else None
+    printer = RecordPrinter(as_json)
+    with ExitStack() as stack:
+        blocks = None
+        if scenario.recording:
+            recording = stack.enter_context(open_recording(scenario.recording, rig, read_options))
+            blocks = blocks_with_progress(recording)
+        if player:
+            click.echo("Repeating the first turns until the guard closes its contact.", err=True)
+            records = play_physical(rig, scenario, blocks, player, path=path)
+        else:
+            records = play_emulated(rig, scenario, blocks, path=path, priority=not no_priority)
+        for record in stack.enter_context(closing(records)):
+            if as_json or record["type"] not in ("health", "summary"):
+                printer.send(record)
+    if not as_json:
+        _print_summary(record, printer)
+    return 1 if record.get("steps_failed") else 0
+
+
+def _print_summary(summary: Record, printer: RecordPrinter) -> None:
+    if "windows" in summary:
+        printer.send(summary)
+    else:
+        click.echo(
+            f"Played at {summary['rate_hz']:.0f} samples a second; the longest pause was"
+            f" {1000 * summary['longest_pause_s']:.1f} ms."
+        )
+    if "steps_passed" in summary:
+        click.echo(f"Steps: {summary['steps_passed']} passed, {summary['steps_failed']} failed.")

@@ -1,0 +1,135 @@
+"""The guard's loop, its real drivers and the relay, all in this process on a virtual clock."""
+
+from contextlib import contextmanager
+
+from tests.support.rigs import make_rig
+from whirlguard.guard import Guard
+from whirlguard.hardware import ports
+from whirlguard.service.link import Request
+from whirlguard.service.loop import GuardLoop, Ports
+from whirlguard.service.notify import Notifier
+from whirlguard_hil.bench.harness import Harness
+from whirlguard_hil.bench.relay import WatchdogRelay
+from whirlguard_hil.bench.scenario import Scenario
+from whirlguard_hil.bench.stage import set_stage
+from whirlguard_hil.bench.steady_shaft import steady_blocks
+from whirlguard_hil.chips import EmulatedPi, VirtualClock
+
+LIMITS = {"radius_mm": 1.0, "speed_rpm": 4000.0, "margin": 0.0}
+START_S = 1000.0
+
+
+def make_scenario(*steps, duration_s=5.0, **shaft):
+    tables = {"version": 1, "shaft": {"duration_s": duration_s, **shaft}, "steps": list(steps)}
+    return Scenario.model_validate(tables)
+
+
+class ListKeeper:
+    """Stands in for the companion."""
+
+    def __init__(self):
+        self.records, self.blocks, self.requests, self.replies = [], [], [], []
+        self.trip = None
+        self.is_down = self.latch_is_saved = False
+        self.warnings = {}
+        self.send, self.add_block = self.records.append, self.blocks.append
+
+    def exchange(self):
+        requests, self.requests = self.requests, []
+        return requests
+
+    def reply(self, request, answer):
+        self.replies.append(answer)
+
+    def problems(self):
+        return self.warnings
+
+    def fields(self):
+        return {}
+
+
+class ListThermometers:
+    def __init__(self):
+        self.raised = lambda t_s: []
+
+    def alarms(self, t_s):
+        return self.raised(t_s)
+
+    def fields(self):
+        return {"bearing_c": 25.0}
+
+
+class VirtualRig:
+    """Times that it takes and gives are counted from the start."""
+
+    def __init__(self, stage):
+        self.stage = stage
+        self.clock = VirtualClock(START_S)
+        self.relay = WatchdogRelay(stage.rig.relay)
+        self.keeper, self.thermometers = ListKeeper(), ListThermometers()
+        self.pins, self.moves = [], []
+        self.wiring = Harness(stage, self._pin_changed, lambda: None, self.clock)
+
+    def open(self):
+        rig = self.stage.rig
+        self.wiring.begin()
+        self.guard = Guard(rig)
+        self.notifier = Notifier()
+        hardware = Ports(
+            ports.open_permit(rig),
+            ports.open_sampler(rig, self.clock),
+            self.thermometers,
+            ports.open_contact(rig),
+            ports.open_button(rig),
+        )
+        self.loop = GuardLoop(
+            rig, self.guard, hardware, self.keeper, self.notifier, self.clock.monotonic
+        )
+
+    @property
+    def now_s(self):
+        return self.clock.monotonic() - START_S
+
+    def run_until(self, t_s):
+        while self.now_s < t_s:
+            self.loop.turn()
+            for move in self.relay.movements_until(self.clock.monotonic()):
+                self.moves.append((move.t_s - START_S, move.closed))
+            self.stage.is_contact_closed = self.relay.is_closed
+
+    def ask(self, command, *, patience_s=1.0, **arguments):
+        self.keeper.requests.append(
+            Request("", command, arguments, self.clock.monotonic() + patience_s)
+        )
+        self.run_until(self.now_s + 0.04)
+        return self.keeper.replies.pop()
+
+    def reset(self, new_shaft=False):
+        return self.ask("reset", new_shaft=new_shaft).get("refusal")
+
+    def records(self, record_type):
+        return [each for each in self.keeper.records if each["type"] == record_type]
+
+    def causes(self, record_type="trip"):
+        return [each["cause"] for each in self.records(record_type)]
+
+    @property
+    def contact_history(self):
+        return [closed for _, closed in self.moves]
+
+    def _pin_changed(self, pin, level, t_s):
+        self.pins.append((t_s - START_S, pin, level))
+        self.relay.set_pin(pin, level, t_s)
+
+
+@contextmanager
+def virtual_rig(folder, scenario, **tables):
+    rig = make_rig(limits=LIMITS, **tables)
+    stage = set_stage(folder, rig, scenario, steady_blocks(rig, scenario.shaft, scenario.steps))
+    bench = VirtualRig(stage)
+    with EmulatedPi.for_rig(stage.rig, bench.wiring, clock=bench.clock).installed():
+        bench.open()
+        try:
+            yield bench
+        finally:
+            bench.notifier.close()
