@@ -13,9 +13,10 @@ class Findings(Section):
     """What each kind of finding does."""
 
     even_order: Consequence = "note"
-    jump: Consequence = "warn"
+    jump: Consequence = "note"
     yielded: Consequence = Field(default="warn", alias="yield")
     rub: Consequence = "warn"
+    rub_climb: Consequence = "trip"
     spiral: Consequence = "warn"
     drift: Consequence = "note"
 

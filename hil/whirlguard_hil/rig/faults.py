@@ -12,7 +12,7 @@ from whirlguard_hil.rig.model import RAD_S_PER_RPM, Damper, Joint, RigModel, Sta
 from whirlguard_hil.rig.programme import Leg
 
 _SLOW_ROLL = 0.1
-_SPIRAL_DWELL = 0.85
+_SPIRAL_DWELL = 0.87
 _USUAL_TOP = 0.9
 _DRIFT_HOURS = 300 / 3600  # in which a drifting rig changes by the amount drawn
 
@@ -65,12 +65,12 @@ def _rub(model: RigModel, random: Generator) -> RigModel:
 
 def _spiral(model: RigModel, random: Generator) -> RigModel:
     """A soft seal, as in the paper, whose heat bows the shaft over tens of seconds."""
-    clearance_mm = _deflection_mm(model, random.uniform(0.78, 0.82))
+    clearance_mm = _deflection_mm(model, random.uniform(0.76, 0.8))
     critical_rad_s = model.critical_rpm * RAD_S_PER_RPM
     stator = Stator(
         clearance_mm=clearance_mm,
         contact_stiffness=random.uniform(0.1, 0.3) / math.sqrt(clearance_mm),
-        heating=random.uniform(0.7, 1.2) / critical_rad_s,
+        heating=random.uniform(0.8, 1.3) / critical_rad_s,
         cooling=1 / (random.uniform(60, 120) * critical_rad_s),
     )
     return replace(model, stator=stator)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from whirlguard.samples import Floats
+from whirlguard.samples import Complexes, Floats
 
 _MOST_STEPS = 2048
 _MOST_DECAY = 300.0  # e to this power is far from overflow
@@ -38,7 +38,7 @@ class Oscillators:
 
     def __init__(self, natural_rad_s: Floats, damping_ratio: Floats, step_s: float) -> None:
         self._step_s = step_s
-        self._state = np.zeros((len(natural_rad_s), 1), np.complex128)
+        self._state: Complexes = np.zeros((len(natural_rad_s), 1), np.complex128)
         self.tune(natural_rad_s, damping_ratio)
 
     def tune(self, natural_rad_s: Floats, damping_ratio: Floats) -> None:
@@ -56,7 +56,7 @@ class Oscillators:
         for start in range(0, force.shape[1], self._span):
             part = force[:, start : start + self._span]
             steps = part.shape[1]
-            state = part * self._weight[:, :steps]
+            state: Complexes = part * self._weight[:, :steps]
             state[:, :1] += self._state
             np.cumsum(state, axis=1, out=state)
             state *= self._decay[:, :steps]
