@@ -1,0 +1,1 @@
+"""The engineer's tools that need no running rig: estimate, impact, waterfall and report."""

@@ -1,0 +1,196 @@
+"""Response against speed: the curve with its fits, Bode and polar."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from whirlguard.desk.plots import canvas
+from whirlguard.desk.plots.canvas import GREEN, GREY, INK, PURPLE, RED, SERIES, legend_below
+from whirlguard.files import SpeedTable
+from whirlguard.fit import Estimate
+from whirlguard.fit.points import size
+from whirlguard.samples import Flags, Floats
+
+_MOST_POINTS = 1500
+_FARTHEST_CRITICAL = 2.0  # times the top speed; any farther would squash the data
+
+
+@dataclass(frozen=True)
+class Trace:
+    """Measured points."""
+
+    label: str
+    speed_rpm: Floats
+    amplitude: Floats
+    lag_deg: Floats | None = None
+    colour: str = INK
+    is_hollow: bool = False
+
+    @property
+    def style(self) -> dict[str, Any]:
+        face = "none" if self.is_hollow else self.colour
+        return {"label": self.label, "color": self.colour, "mfc": face, "mew": 0.6, "ms": 2.8}
+
+    @property
+    def shown(self) -> slice:
+        return slice(None, None, 1 + len(self.speed_rpm) // _MOST_POINTS)
+
+
+class FittedCurve(NamedTuple):
+    label: str
+    amplitude_at: Callable[[Floats], Floats | None]
+
+
+@dataclass(frozen=True)
+class Limits:
+    radius: float | None = None
+    safe_rpm: float | None = None
+    trip: tuple[float, float] | None = None
+    """Speed and radius."""
+
+
+def draw_response(
+    axes: Axes,
+    traces: Sequence[Trace],
+    estimate: Estimate,
+    curves: Sequence[FittedCurve],
+    limits: Limits,
+) -> None:
+    """Each curve is drawn on beyond the data, up to the critical speed."""
+    traces = [trace for trace in traces if len(trace.speed_rpm)]
+    end_rpm = 1.05 * max((trace.speed_rpm.max() for trace in traces), default=1.0) or 1.0
+    top = 1.15 * max((trace.amplitude.max() for trace in traces), default=1.0) or 1.0
+    for trace in traces:
+        axes.plot(trace.speed_rpm[trace.shown], trace.amplitude[trace.shown], "o", **trace.style)
+    if estimate.critical_rpm is not None:
+        top *= 1.6 if estimate.critical_rpm > end_rpm else 1.0
+        wanted_rpm = 1.05 * min(estimate.critical_high_rpm or 0, 1.2 * estimate.critical_rpm)
+        end_rpm = float(np.clip(wanted_rpm, end_rpm, _FARTHEST_CRITICAL * end_rpm))
+        _mark_critical(axes, estimate, end_rpm)
+    speeds_rpm = np.linspace(0, end_rpm, 500)
+    for curve, colour, dashes in zip(curves, (INK, PURPLE), ("-", "--"), strict=False):
+        if (amplitude := curve.amplitude_at(speeds_rpm)) is not None:
+            axes.plot(speeds_rpm, amplitude, dashes, color=colour, lw=1, label=curve.label)
+    if limits.radius is not None and limits.radius < 1.5 * top:
+        top = max(top, 1.1 * limits.radius)
+        axes.axhline(limits.radius, color=GREY, ls=":", label="Radius limit")
+    if limits.safe_rpm is not None and limits.safe_rpm < end_rpm:
+        axes.axvline(limits.safe_rpm, color=GREEN, ls="-.", lw=1, label="Highest safe speed")
+    if limits.trip is not None:
+        axes.plot(*limits.trip, "X", color=RED, mec="white", ms=10, label="Trip")
+    axes.set(xlim=(0, end_rpm), ylim=(0, top), xlabel="Speed (rpm)")
+
+
+def _mark_critical(axes: Axes, estimate: Estimate, end_rpm: float) -> None:
+    best, low, high = estimate.critical_rpm, estimate.critical_low_rpm, estimate.critical_high_rpm
+    if best and best < end_rpm:
+        axes.axvline(best, color=RED, lw=1, label=f"Critical speed, {best:.0f} rpm")
+    if low and high and low < end_rpm:
+        label = f"95% interval, {low:.0f} to {high:.0f}"
+        axes.axvspan(low, high, color=RED, alpha=0.12, lw=0, label=label)
+
+
+def draw_lag(axes: Axes, traces: Sequence[Trace]) -> None:
+    """Lags are cut where no points lie, so that a curve across 0° stays whole."""
+    known = [(trace, trace.lag_deg) for trace in traces if trace.lag_deg is not None]
+    for colour in dict.fromkeys(trace.colour for trace, _ in known):
+        own = [(trace, lag_deg) for trace, lag_deg in known if trace.colour == colour]
+        start_deg = _start_after_widest_gap(np.concatenate([lag_deg for _, lag_deg in own]))
+        for trace, lag_deg in own:
+            unbroken_deg = (lag_deg[trace.shown] - start_deg) % 360 + start_deg
+            axes.plot(trace.speed_rpm[trace.shown], unbroken_deg, "o", **trace.style)
+    axes.invert_yaxis()
+    axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 1.5, 3, 4.5, 6, 9], integer=True))
+    axes.yaxis.set_major_formatter(lambda lag_deg, _: f"{lag_deg % 360:g}")
+    axes.set(xlabel="Speed (rpm)", ylabel="Phase lag (°)")
+
+
+def _start_after_widest_gap(lags_deg: Floats) -> float:
+    if not len(lags_deg):
+        return 0.0
+    ordered = np.sort(lags_deg % 360)
+    gaps = np.diff(ordered, append=ordered[0] + 360)
+    middle = float(ordered[gaps.argmax()] + gaps.max() / 2)
+    return middle - 360 if middle > 180 else middle
+
+
+def draw_polar(axes: Any, traces: Sequence[Trace]) -> None:
+    """0° is at the top, and lag grows clockwise. The ends and the peak carry their speeds."""
+    axes.set_theta_zero_location("N")
+    axes.set_theta_direction(-1)
+    axes.yaxis.set_major_locator(MaxNLocator(4))
+    axes.tick_params(labelsize=7, pad=0)
+    known = [(each, each.lag_deg) for each in traces if each.lag_deg is not None]
+    if not any(len(lag_deg) for _, lag_deg in known):
+        return
+    for trace, lag_deg in known:
+        axes.plot(
+            np.radians(lag_deg[trace.shown]), trace.amplitude[trace.shown], "o", **trace.style
+        )
+    speeds = np.concatenate([trace.speed_rpm for trace, _ in known])
+    sizes = np.concatenate([trace.amplitude for trace, _ in known])
+    lags = np.radians(np.concatenate([lag_deg for _, lag_deg in known]))
+    axes.set_ylim(0, 1.15 * sizes.max() or 1.0)
+    axes.set_rlabel_position(np.degrees(lags[sizes.argmax()]) + 200)
+    points, labelled = sizes * np.exp(1j * lags), list[int]()
+    for index in (int(sizes.argmax()), int(speeds.argmin()), int(speeds.argmax())):
+        if all(abs(points[index] - points[other]) > 0.25 * sizes.max() for other in labelled):
+            labelled.append(index)
+            axes.annotate(
+                f"{speeds[index]:.0f} rpm",
+                (lags[index], sizes[index]),
+                (6, 6),
+                textcoords="offset points",
+                fontsize=7,
+                bbox={"fc": "white", "ec": "none", "alpha": 0.8, "pad": 0.5},
+            )
+
+
+def save_table_fit(
+    path: Path,
+    table: SpeedTable,
+    used: Flags,
+    estimate: Estimate,
+    curves: Sequence[FittedCurve],
+    title: str = "",
+) -> None:
+    """The plot of `fit`. `used` marks the rows that were fitted; `curves` holds at most two."""
+    speeds = table.speed_rpm
+    lags = [probe.lag_deg for probe in table.probes if probe.lag_deg is not None]
+    vectors = np.array([probe.amplitude for probe in table.probes], dtype=complex)
+    radius = size(vectors)
+    if len(lags) == 2:
+        y, z = vectors * np.exp(-1j * np.radians(lags))
+        radius = (np.abs(y + 1j * z) + np.abs(y - 1j * z)) / 2  # half the ellipse's long axis
+    traces = [
+        Trace("Fitted points", speeds[used], radius[used], colour=SERIES[0]),
+        Trace("Left out", speeds[~used], radius[~used], colour=GREY, is_hollow=True),
+    ]
+    probes = [
+        Trace(
+            f"Lag, {canvas.plain(probe.name, 20)}", speeds, probe.amplitude, probe.lag_deg, colour
+        )
+        for probe, colour in zip(table.probes, SERIES[1:], strict=False)
+    ]
+
+    def draw(figure: Figure) -> None:
+        figure.set_figheight(5.6 if lags else 4.0)
+        grid = figure.add_gridspec(2, height_ratios=(2, 1)) if lags else figure.add_gridspec(1)
+        axes = figure.add_subplot(grid[0])
+        draw_response(axes, traces, estimate, curves, Limits())
+        unit = " (mm, zero to peak)" if table.probes[0].is_mm else ""
+        axes.set_ylabel(("Orbit radius" if len(probes) == 2 else "Amplitude") + unit)
+        if estimate.critical_rpm is None:
+            axes.set_title("The data do not bound the critical speed")
+        if lags:
+            axes.set_xlabel("")
+            draw_lag(figure.add_subplot(grid[1], sharex=axes), probes)
+        legend_below(figure, *figure.axes, columns=3)
+
+    canvas.save(draw, path, title)
