@@ -105,3 +105,24 @@ def test_from_rest_and_back_to_rest(ramp_rpm_s, tach):
     assert run.trip is None
     assert run.windows[0]["speed_rpm"] == run.windows[-1]["speed_rpm"] == 0
     assert max(each["speed_rpm"] for each in run.windows) > 1.9 * ramp_rpm_s
+
+
+@pytest.mark.parametrize("braking_rpm_s", [700, 1300, 2600, 4300])
+@pytest.mark.parametrize("start_turns", [0.1, 0.3, 0.5, 0.7, 0.9])
+def test_hard_braking_to_a_slow_roll_never_settles_on_half_the_speed(braking_rpm_s, start_turns):
+    block = turning(
+        lambda t: 300 + braking_rpm_s * (1.5 - t).clip(0), 4, rate_hz=2000, start_turns=start_turns
+    )
+    run = guarded(block)
+    assert run.trip is None
+    assert [each["speed_rpm"] for each in run.windows[-4:]] == pytest.approx([300] * 4, rel=0.001)
+
+
+@pytest.mark.parametrize("start_turns", np.arange(0, 1, 0.1))
+def test_the_last_long_turns_of_a_coast_down_are_not_missing_pulses(start_turns):
+    block = turning(
+        lambda t: (900 * np.exp(-t) - 50).clip(0), 7, rate_hz=1000, start_turns=start_turns
+    )
+    run = guarded(block, limits={"radius_mm": 0.11})
+    assert run.trip is None
+    assert run.summary["missing_pulses"] == 0

@@ -149,3 +149,8 @@ def test_a_long_gap_in_the_samples_trips():
     block = turning()
     run = guarded(only(block, (block.time_s < 1) | (block.time_s > 1.3)))
     assert_trips(run, "converter", "300 ms", (1, 1.31))
+
+
+def test_a_few_steps_of_a_converter_at_few_samples_a_turn_are_not_clipping():
+    block = turning(lambda t: 600 + 100 * t, 6, radius_mm=0.011, rate_hz=1000)
+    assert guarded(replace(block, probes=block.probes.round(3))).trip is None

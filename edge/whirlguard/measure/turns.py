@@ -11,6 +11,7 @@ LONGEST_TURN_S = 2.5
 """Slower than this (24 rpm) counts as rest."""
 
 _ON_TIME_TURNS = 0.04
+_STEADY_SHARE = 0.06
 _BOUNCE_TURNS = 0.1
 _SILENT_TURNS = 2.5  # one missing pulse leaves two
 _SLOW_TURN_S = 0.15  # a drive can change the speed by a large share within a turn this long
@@ -83,7 +84,7 @@ class TurnTracker:
     def surely_turning_until(self, now_s: float) -> float:
         """Now, unless the shaft could have stopped since the last mark. Only while turning."""
         marks_s, turn_s = self.marks_s, self.turn_s
-        is_braking = turn_s > 1.05 * (marks_s[-2] - marks_s[-3])
+        is_braking = self._slowing() > _STEADY_SHARE
         is_overdue = now_s - marks_s[-1] > 1.1 * turn_s
         return marks_s[-1] if is_braking or is_overdue or turn_s > _SLOW_TURN_S else now_s
 
@@ -117,7 +118,7 @@ class TurnTracker:
         if now_s <= deadline_s:
             return []
         was_braking = turn_s > _COULD_BRAKE_TURN_S and (
-            turn_s > 1.1 * self.turn_s or self._turns_until(self.marks_s[-1] + silent_s) < 2.1
+            turn_s > 1.1 * self.turn_s or self._slowing() > _STEADY_SHARE
         )
         could_have_stopped = was_braking or turn_s > _COULD_STOP_TURN_S
         return [self.end_chain(deadline_s, "stopped" if could_have_stopped else "lost")]
@@ -150,13 +151,10 @@ class TurnTracker:
         return []
 
     def _follow(self, edge: Edge) -> list[TachEvent]:
-        turn_s, turns = self.turn_s, self._turns_until(edge.time_s)
-        whole_turns = round(turns)
-        slack = _ON_TIME_TURNS + 2 * max(self._resolution_s, edge.resolution_s) / turn_s
-        if whole_turns >= 1 and abs(turns - whole_turns) <= slack * min(whole_turns, 3):
+        if turns := self._turns_if_on_time(edge):
             self.last_edge_s = edge.time_s
-            return self._take_on_time(edge, whole_turns)
-        if edge.time_s - self.last_edge_s < _BOUNCE_TURNS * turn_s:
+            return self._take_on_time(edge, turns)
+        if edge.time_s - self.last_edge_s < _BOUNCE_TURNS * self.turn_s:
             self.stray_count += 1
             return []
         self.last_edge_s = edge.time_s
@@ -166,6 +164,26 @@ class TurnTracker:
         if len(self._unexplained) >= _MAX_UNEXPLAINED:
             return [self.end_chain(edge.time_s, "erratic")]
         return []
+
+    def _turns_if_on_time(self, edge: Edge) -> int:
+        """Whole turns since the last mark, or 0 when the edge is not where a mark should be."""
+        turn_s = self.turn_s
+        slack = _ON_TIME_TURNS + 2 * max(self._resolution_s, edge.resolution_s) / turn_s
+        if not self._unexplained and abs((edge.time_s - self.marks_s[-1]) / turn_s - 1) <= slack:
+            return 1
+        turns = self._turns_until(edge.time_s)
+        whole = round(turns)
+        if not 1 <= whole <= 2 + math.ceil(self._blind_s / turn_s):
+            return 0
+        # While the speed swings, a real turn can look just like a missing or a stray pulse.
+        is_repair = whole != 1 + len(self._unexplained)
+        if is_repair and abs(self._slowing()) > _STEADY_SHARE + slack:
+            return 0
+        return whole if abs(turns - whole) <= slack * min(whole, 3) else 0
+
+    def _slowing(self) -> float:
+        """How much longer the last turn took than the one before, as a share."""
+        return self.turn_s / (self.marks_s[-2] - self.marks_s[-3]) - 1
 
     def _take_on_time(self, edge: Edge, turns: int) -> list[TachEvent]:
         others = self._unexplained

@@ -9,30 +9,24 @@ _FLAT_DEPTHS = (0.005, 0.015, 0.03)
 _NEAR_DEPTH, _NEAR_SHARE = 0.05, 0.19  # a sine spends 14% of its time this near a peak
 _MIN_FLAT_SHARE = 0.11
 _MIN_FLAT_SAMPLES = 2.5
+_CONVERTER_STEP_MM = 0.0025
 # A round peak widens as the square root of depth; with 2X flattening it, as the fourth root.
 _FLATTEST_NATURAL_ROOT = 6
 
 
-def is_clipped(signal: Floats, low: float, high: float, min_crossings: int) -> bool:
-    """True for a top or bottom that is flat and has corners. `low` and `high` are its extremes."""
-    near, min_count = _NEAR_DEPTH * (high - low), _NEAR_SHARE * len(signal)
-    if high <= low:
-        return False
-    if np.count_nonzero(signal > high - near) >= min_count and _is_flat(
-        (high - signal) / (high - low), min_crossings
-    ):
-        return True
-    return np.count_nonzero(signal < low + near) >= min_count and _is_flat(
-        (signal - low) / (high - low), min_crossings
-    )
+def is_clipped(signal_mm: Floats, low_mm: float, high_mm: float, min_crossings: int) -> bool:
+    """True for a top or bottom that is flat and has corners, given the signal's extremes."""
+    span_mm = high_mm - low_mm
+    for depth_mm in (high_mm - signal_mm, signal_mm - low_mm):
+        near = np.count_nonzero(depth_mm < _NEAR_DEPTH * span_mm)
+        if near >= _NEAR_SHARE * len(signal_mm) and _is_flat(depth_mm / span_mm, min_crossings):
+            return not _is_coarse(signal_mm, span_mm)
+    return False
 
 
 def _is_flat(depth: Floats, min_crossings: int) -> bool:
     is_midway = (depth > 0.2) & (depth < 0.8)
     if is_midway.mean() < 0.08:  # a spike or a step, which dwarfs the rest
-        return False
-    levels = np.unique(depth)
-    if np.diff(levels).min() > 0.01 and len(levels) < len(depth) / 8 and _creeps(depth, levels):
         return False
     is_near = depth < 0.15
     crossings = int(np.count_nonzero(is_near[1:] != is_near[:-1]))
@@ -48,11 +42,16 @@ def _is_flat(depth: Floats, min_crossings: int) -> bool:
     return False
 
 
-def _creeps(depth: Floats, levels: Floats) -> bool:
-    """A small signal on a coarse converter dwells on every code, not only on the last."""
-    is_repeat = depth[1:] == depth[:-1]
-    is_inside = (depth[1:] > levels[0]) & (depth[1:] < levels[-1])
-    return bool(np.count_nonzero(is_repeat & is_inside) > 0.1 * np.count_nonzero(is_inside))
+def _is_coarse(signal_mm: Floats, span_mm: float) -> bool:
+    """A signal only a few of the converter's steps high is flat on top without being cut."""
+    levels_mm = np.unique(signal_mm)
+    step_mm = np.diff(levels_mm).min()
+    if step_mm < 0.01 * span_mm:
+        return False
+    # Few samples a turn also leave few levels, but do not dwell on the ones in between.
+    is_inside = (signal_mm[1:] > levels_mm[0]) & (signal_mm[1:] < levels_mm[-1])
+    dwells = np.count_nonzero((signal_mm[1:] == signal_mm[:-1]) & is_inside)
+    return bool(step_mm < _CONVERTER_STEP_MM or dwells > 0.1 * np.count_nonzero(is_inside))
 
 
 def _time_within(depth: Floats, limit: float) -> float:
