@@ -95,7 +95,7 @@ set_up_users() {
     on_this_system systemd-sysusers whirlguard.conf
     on_this_system install -d -m 2770 -o whirlguard -g whirlguard /var/lib/whirlguard
     if [[ ${SUDO_USER:-root} != root ]]; then
-        on_this_system usermod --append --groups whirlguard,spi,i2c,gpio,dialout "$SUDO_USER"
+        on_this_system usermod --append --groups whirlguard,spi,i2c,gpio "$SUDO_USER"
     fi
 }
 

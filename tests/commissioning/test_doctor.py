@@ -147,6 +147,14 @@ def test_a_dead_tach_on_a_whirling_shaft_fails():
     assert_says(doctor(cabinet)["tach"], "fail", "GPIO 17")
 
 
+def test_a_new_speed_dac_is_made_to_power_up_at_zero():
+    cabinet, drive = Cabinet(), {"max_rpm": 6000}
+    assert_says(doctor(cabinet, drive=drive)["speed output"], "ok", "powered up at 3000 rpm")
+    assert cabinet.dac_history[-1] == ("speed", 0.0)
+    absent = doctor(Cabinet(), drive=drive, prepare=lambda pi: pi.i2c.pop((1, 0x60)))
+    assert_says(absent["speed output"], "fail", "MCP4725 at 0x60")
+
+
 def test_a_test_trip_times_both_paths():
     checks = doctor(Cabinet(), test_trip=True)
     assert_says(checks["test trip"], "ok", " ms after the enable line fell")

@@ -38,7 +38,7 @@ def test_an_mcc_board_samples_the_tach():
         ({"relay": {"feedback_pin": 10}}, ["relay.feedback_pin", "SPI bus 0"]),
         ({"converter": {"spi_bus": 1, "spi_device": 1}}, ["gpio.tach_pin", "SPI bus 1"]),
         ({"converter": MCC, "relay": {"enable_pin": 26}}, ["relay.enable_pin", "mcc128"]),
-        ({"gpio": {"reset_pin": 3}, "temperatures": [{}]}, ["gpio.reset_pin", "I2C bus 1"]),
+        ({"gpio": {"reset_pin": 3}}, ["gpio.reset_pin", "I2C bus 1"]),
         ({"temperatures": [{}, {"name": "other"}]}, ["temperatures[2]", "0x48"]),
         ({"temperatures": [{}, {"address": 0x49}]}, ["same name"]),
         ({"temperatures": [{"warn_c": 95}]}, ["warn_c", "trip_c"]),

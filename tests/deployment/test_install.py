@@ -40,7 +40,7 @@ def root(tmp_path):
 def test_installing_twice_changes_nothing_more_and_keeps_the_rig_file(root):
     first = install(root)
     assert (first.returncode, first.stderr) == (0, "")
-    assert "would run: usermod --append --groups whirlguard,spi,i2c,gpio,dialout" in first.stdout
+    assert "would run: usermod --append --groups whirlguard,spi,i2c,gpio engineer" in first.stdout
     boot, rig_file = root / "boot/firmware", root / "etc/whirlguard/rig.toml"
     assert (boot / "config.txt").read_text() == f"{CONFIG_TXT}\n\n[all]\ninclude whirlguard.txt\n"
     assert (boot / "config.txt.before-whirlguard").read_text() == CONFIG_TXT

@@ -19,7 +19,7 @@ _MCC_RANGES_V = {"mcc128": (10, 5, 2, 1), "mcc118": (10,)}
 _MCC_PINS = (8, 9, 10, 11, 12, 13, 16, 20, 21, 26)
 _SPI_PINS = {0: (7, 8, 9, 10, 11), 1: (18, 19, 20, 21)}
 _SPI1_SELECT_PINS = (18, 17, 16)
-_I2C_PINS = {1: (2, 3)}
+_I2C_PINS = (2, 3)  # taken even with no part on them: the board pulls them up
 _MCP_KEYS = {"spi_bus", "spi_device", "spi_hz", "supply_v", "reference_v"}
 _MCC_KEYS = {"address", "rate_hz", "range_v"}
 
@@ -164,7 +164,7 @@ def check_wiring(
 ) -> None:
     """Raise ValueError, naming the keys, when pins or channels clash."""
     _check_channels(probe_count, converter)
-    _refuse_clashes([*_bus_pins(converter, temperatures), *_own_pins(converter, gpio, relay)])
+    _refuse_clashes([*_bus_pins(converter), *_own_pins(converter, gpio, relay)])
     for number, sensor in enumerate(temperatures, 1):
         for other, earlier in enumerate(temperatures[: number - 1], 1):
             keys = f"temperatures[{other}] and temperatures[{number}]"
@@ -190,9 +190,7 @@ def _check_channels(probe_count: int, converter: Converter) -> None:
         )
 
 
-def _bus_pins(
-    converter: Converter, temperatures: tuple[Temperature, ...]
-) -> Iterator[tuple[str, str]]:
+def _bus_pins(converter: Converter) -> Iterator[tuple[str, str]]:
     if converter.is_mcc:
         pins, owner = set(_MCC_PINS), f"the {converter.chip} board"
     else:
@@ -200,8 +198,7 @@ def _bus_pins(
         if converter.spi_bus == 1:
             pins.update(_SPI1_SELECT_PINS[: converter.spi_device + 1])
     yield from ((f"GPIO {pin}", owner) for pin in pins)
-    for bus in {sensor.i2c_bus for sensor in temperatures}:
-        yield from ((f"GPIO {pin}", f"I2C bus {bus}") for pin in _I2C_PINS.get(bus, ()))
+    yield from ((f"GPIO {pin}", "I2C bus 1") for pin in _I2C_PINS)
 
 
 def _own_pins(converter: Converter, gpio: Gpio, relay: Relay) -> Iterator[tuple[str, str]]:

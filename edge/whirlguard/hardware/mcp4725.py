@@ -11,21 +11,10 @@ _STORE_ZERO = bytes([0x60, 0, 0])
 _EEPROM_WRITE_S = 0.05
 
 
-class DacState(NamedTuple):
+class _State(NamedTuple):
     is_ready: bool
     code: int
     power_on_code: int
-
-
-def read_state(port: I2cPort) -> DacState:
-    """Look without changing anything."""
-    status, high, low, stored_high, stored_low = port.read(5)
-    is_powered_down = bool(status & 0b110)
-    return DacState(
-        is_ready=bool(status & 0x80),
-        code=0 if is_powered_down else high << 4 | low >> 4,
-        power_on_code=(stored_high & 0x0F) << 8 | stored_low,
-    )
 
 
 class Mcp4725:
@@ -37,7 +26,8 @@ class Mcp4725:
         self._is_open = True
         try:
             # From the factory it powers up at half scale, which is half speed to a drive.
-            if self._state_when_ready().power_on_code:
+            self.erased_fraction = self._state_when_ready().power_on_code / _CODES
+            if self.erased_fraction:
                 self._port.write(_STORE_ZERO)
                 if self._state_when_ready().power_on_code:
                     raise self._broken("will not store zero as its power-on value")
@@ -51,7 +41,7 @@ class Mcp4725:
             raise ValueError(f"a DAC's output is from 0 to 1 of full scale, not {fraction}")
         code = min(round(fraction * _CODES), _CODES - 1)
         self._port.write(code.to_bytes(2, "big"))
-        if (held := read_state(self._port).code) != code:
+        if (held := self._read_state().code) != code:
             raise self._broken(f"holds {held} after {code} was written")
 
     def close(self) -> None:
@@ -61,9 +51,18 @@ class Mcp4725:
                 self.set_fraction(0.0)
             self._port.close()
 
-    def _state_when_ready(self) -> DacState:
+    def _read_state(self) -> _State:
+        status, high, low, stored_high, stored_low = self._port.read(5)
+        is_powered_down = bool(status & 0b110)
+        return _State(
+            is_ready=bool(status & 0x80),
+            code=0 if is_powered_down else high << 4 | low >> 4,
+            power_on_code=(stored_high & 0x0F) << 8 | stored_low,
+        )
+
+    def _state_when_ready(self) -> _State:
         for _ in range(4):
-            state = read_state(self._port)
+            state = self._read_state()
             if state.is_ready:
                 return state
             self._clock.sleep(_EEPROM_WRITE_S)

@@ -16,6 +16,7 @@ from whirlguard_hil.chips.gpio_rpi import RpiGpioLibrary
 from whirlguard_hil.chips.i2c import I2cChip, smbus2_library
 from whirlguard_hil.chips.mcc import MccHat, daqhats_library
 from whirlguard_hil.chips.mcp3x08 import Mcp3x08
+from whirlguard_hil.chips.mcp4725 import Mcp4725
 from whirlguard_hil.chips.spi import SpiChip, SpiKernel
 from whirlguard_hil.chips.tmp117 import Tmp117
 from whirlguard_hil.chips.wiring import Wiring
@@ -60,6 +61,8 @@ class EmulatedPi(Board):
             pi.gpio.labels[0] = pi.gpio.header_label = rig.gpio.chip_label
         for sensor in rig.temperatures:
             pi.i2c[sensor.i2c_bus, sensor.address] = Tmp117(pi, sensor.address)
+        if rig.drive is not None and rig.drive.kind == "mcp4725":
+            pi.i2c[rig.drive.i2c_bus, rig.drive.address] = Mcp4725(pi)
         return pi
 
     @contextmanager
