@@ -47,7 +47,7 @@ def test_windows_are_whole_turns_of_150_to_500_ms_and_leave_no_gap(rpm):
 
 
 def test_a_slow_turn_stretches_the_window():
-    windows = guarded(turning(40, 8)).windows
+    windows = guarded(turning(40, 9)).windows
     assert [window["length_s"] for window in windows] == pytest.approx([1.5] * 4)
 
 
@@ -122,6 +122,12 @@ def test_a_fast_ramp_gives_its_mean_speed_acceleration_and_true_phase():
         assert window["speed_rpm"] == pytest.approx(900 + 800 * middle_s, rel=0.001)
         assert window["acceleration_rpm_s"] == pytest.approx(800, rel=0.02)
         assert degrees_apart(window["probe1_1x_lag_deg"], 0) < 1
+
+
+def test_the_first_turns_from_rest_have_their_true_phase():
+    windows = guarded(turning(lambda t: 235 * t, 4)).windows
+    lags_deg = [window["probe1_1x_lag_deg"] for window in windows if window["turns"]]
+    assert max(degrees_apart(lag_deg, 0) for lag_deg in lags_deg) < 1
 
 
 def test_a_wavering_speed_keeps_its_phase():

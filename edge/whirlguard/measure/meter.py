@@ -167,8 +167,9 @@ class Meter:
             self.is_tach_lost = True
         elif tick.motion.is_still and silent_s > LONGEST_TURN_S:
             self.is_tach_lost = False
+        is_acquiring = self.tracker.is_acquiring and silent_s < LONGEST_TURN_S
         if closed := self._windower.pass_time(
-            tick.time_s, tick.motion, silent_s, self.is_tach_lost
+            tick.time_s, tick.motion, is_acquiring, self.is_tach_lost
         ):
             tick.windows.append(closed)
 

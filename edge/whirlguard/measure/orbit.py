@@ -77,14 +77,18 @@ class OrbitGauge:
         return self._previous
 
     def measure_span(
-        self, time_s: Floats, probes_mm: Floats, end_s: float, speed_rpm: float | None
+        self,
+        time_s: Floats,
+        probes_mm: Floats,
+        end_s: float,
+        speed_rpm: float | None,
+        is_periodic: bool,
     ) -> Window:
         """A window with no turns: the shaft is at rest, or the tach is lost."""
         is_spike = find_spikes(probes_mm - probes_mm.mean(axis=1, keepdims=True))
         if is_spike is not None:
             time_s, probes_mm = time_s[~is_spike], probes_mm[:, ~is_spike]
-        # The taper keeps a part turn at either end from pulling the centre its way.
-        means_mm = np.average(probes_mm, axis=1, weights=np.hanning(len(time_s) + 2)[1:-1])
+        means_mm = self._centre_by_probe_mm(probes_mm, is_periodic)
         seen_mm = probes_mm - means_mm[:, None]
         motion_mm = self._geometry.to_axes @ seen_mm
         probe_orders_mm = np.outer(means_mm, _ORDERS == 0).astype(complex)
@@ -112,6 +116,21 @@ class OrbitGauge:
             motion_mm=motion_mm,
         )
         return self._previous
+
+    def _centre_by_probe_mm(self, probes_mm: Floats, is_periodic: bool) -> Floats:
+        # The taper keeps a part turn at either end from pulling the centre its way.
+        taper = np.hanning(probes_mm.shape[1] + 2)[1:-1]
+        mean_mm: Floats = np.average(probes_mm, axis=1, weights=taper)
+        if is_periodic:
+            return mean_mm
+        # A shaft that stops spends most of the window at one point of its orbit.
+        to_axes = self._geometry.to_axes
+        axes_mm = to_axes @ probes_mm
+        middle_mm: Floats = np.linalg.solve(to_axes, axes_mm.min(axis=1) + axes_mm.max(axis=1)) / 2
+        return min(
+            (mean_mm, middle_mm),
+            key=lambda centre_mm: largest_radius_mm(axes_mm - (to_axes @ centre_mm)[:, None]),
+        )
 
     def _acceleration_rpm_s(self, start_s: float, end_s: float, speed_rpm: float) -> float | None:
         """From the previous window's speed, which is far steadier than one window's curvature."""

@@ -77,6 +77,11 @@ class TurnTracker:
         return bool(self.marks_s)
 
     @property
+    def is_acquiring(self) -> bool:
+        """Pulses have come, but too few yet to give a speed."""
+        return not self.marks_s and bool(self._unexplained)
+
+    @property
     def turn_s(self) -> float:
         """The length of the last turn. Only while turning."""
         return self.marks_s[-1] - self.marks_s[-2]

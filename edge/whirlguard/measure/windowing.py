@@ -64,16 +64,16 @@ class Windower:
         return closed
 
     def pass_time(
-        self, now_s: float, motion: Motion, silent_s: float, is_lost: bool
+        self, now_s: float, motion: Motion, is_acquiring: bool, is_lost: bool
     ) -> ClosedWindow | None:
         """With no turns, close by time, unless a slow shaft's next pulse may be on its way."""
         length_s = now_s - self.start_s
         if now_s < _next_on_grid(self.start_s, _GRID_S) or length_s < _SHORTEST_S:
             return None
-        awaits_pulse = not is_lost and silent_s < LONGEST_TURN_S and length_s < _LONGEST_S
+        awaits_pulse = is_acquiring and not is_lost and length_s < _LONGEST_S
         if awaits_pulse or not _shows_the_centre(motion, length_s):
             return None
-        return self._close_span(now_s, None if is_lost else 0.0)
+        return self._close_span(now_s, motion, None if is_lost else 0.0)
 
     def end_span(self, now_s: float, motion: Motion, is_lost: bool) -> ClosedWindow | None:
         """Close early, if the time so far is enough or is all that there will be."""
@@ -82,7 +82,7 @@ class Windower:
             length_s >= _SHORTEST_S and _shows_the_centre(motion, length_s)
         ):
             return None
-        return self._close_span(now_s, 0.0 if motion.is_still and not is_lost else None)
+        return self._close_span(now_s, motion, 0.0 if motion.is_still and not is_lost else None)
 
     def _close_turns(self, known_s: float, has_phase: bool) -> ClosedWindow | None:
         turns, end_s = self._turns, self._marks[-1].time_s
@@ -90,19 +90,24 @@ class Windower:
         self._marks = marks[-_EARLIER_MARKS:]
         time_s, probes_mm = self._tape.between(self.start_s, end_s)
         self.restart(end_s)
-        if len(time_s) < _MIN_SAMPLES:
+        # Two marks cannot show the acceleration, and a shaft's first turn has plenty.
+        if len(time_s) < _MIN_SAMPLES or len(marks) <= _EARLIER_MARKS:
             return None
         self._has_closed_one = True
         window = self._gauge.measure_turns(time_s, probes_mm, marks, turns, has_phase)
         return ClosedWindow(known_s, window)
 
-    def _close_span(self, now_s: float, speed_rpm: float | None) -> ClosedWindow | None:
+    def _close_span(
+        self, now_s: float, motion: Motion, speed_rpm: float | None
+    ) -> ClosedWindow | None:
         time_s, probes_mm = self._tape.between(self.start_s)
         self.restart(now_s)
         if len(time_s) < _MIN_SAMPLES:
             return None
         self._has_closed_one = True
-        return ClosedWindow(now_s, self._gauge.measure_span(time_s, probes_mm, now_s, speed_rpm))
+        is_periodic = motion.rate_rpm is not None
+        window = self._gauge.measure_span(time_s, probes_mm, now_s, speed_rpm, is_periodic)
+        return ClosedWindow(now_s, window)
 
 
 def _shows_the_centre(motion: Motion, length_s: float) -> bool:
