@@ -61,6 +61,7 @@ def test_text_in_quotes_is_left_alone(tmp_path, quotes):
         ("9000", "9×10³", "line 6: not valid TOML"),
         ("9000", "9000 rpm", "line 6: not valid TOML: write the number alone"),
         ("2.5", "10%", "as a fraction"),
+        ("9000", "80%", 'in quotes, as in "80%"'),
         ("2.5", ".5", "a digit on each side"),
         ("9000", "09000", "leading zeros"),
         ("9000", "True", "lower case"),

@@ -30,7 +30,8 @@ _ADVICE = {
     r"=\s*[-+]?[1-9]\d{0,2}([, '.]\d{3})+\s*$": "write numbers without separators, as in 9000,"
     " and decimals with a point",
     r"=\s*[-+]?\d+,\d": "write decimals with a point, as in 2.5",
-    r"=\s*[-+]?[\d.]+\s*%": "write a percentage as a fraction, as in 0.10",
+    r"=\s*[-+]?[\d.]+\s*%": "write a percentage as a fraction, as in 0.10;"
+    ' a plan\'s speeds take it in quotes, as in "80%"',
     r"[=\[,]\s*[-+]?(\.\d|\d+\.(?!\d))": "put a digit on each side of the point, as in 0.5",
     r"=\s*[-+]?0\d+(\.\d+)?\s*$": "write the number without leading zeros",
     r"=\s*[-+]?\d+(\.\d+)?([eE][-+]?\d+)?\s*[^\W\d_][\w/]*\s*([,}]|$)": "write the number alone:"
