@@ -1,7 +1,8 @@
 """What the fit knows."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -37,6 +38,14 @@ class Estimate:
         """What is known, under the names that records use."""
         known = {each.name: getattr(self, each.name) for each in fields(self) if each.compare}
         return {name: value for name, value in known.items() if value is not None}
+
+    def widened(self, share: float) -> Self:
+        low, high = self.critical_low_rpm, self.critical_high_rpm
+        return replace(
+            self,
+            critical_low_rpm=low and low * (1 - share),
+            critical_high_rpm=high and high * (1 + share),
+        )
 
     def radius_at(self, speeds_rpm: ArrayLike) -> Floats | None:
         """The fitted radius of the 1X orbit, runout included."""

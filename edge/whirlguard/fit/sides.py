@@ -1,0 +1,114 @@
+"""Telling a side resonance from the critical speed.
+
+A resonance's *strength* is its own Ω² term over that of all the modes above it. A shaft's first
+bending mode has five or more; a housing's, seen at the shaft, has a fraction of one.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from whirlguard.fit import model as m
+from whirlguard.fit.points import Points
+from whirlguard.samples import Floats
+
+SIDE_BELOW = 0.7
+"""A side resonance lies under this share of the critical speed."""
+
+_FAR_BELOW_HINT = 0.6
+_NEAR_HINT = 0.75
+_WITHIN_SIGHT = 1.3  # of the top speed
+_SMALL_MM = 0.1
+_HYSTERESIS = 1.3
+
+
+@dataclass(frozen=True, slots=True)
+class Expectations:
+    """What the rig file says. A table may say nothing, not even its unit."""
+
+    hint_rpm: float | None = None
+    radius_limit: float = math.inf
+    is_mm: bool = False
+
+    def is_far_below_hint(self, speed_rpm: float) -> bool:
+        return self.hint_rpm is not None and speed_rpm < _FAR_BELOW_HINT * self.hint_rpm
+
+    def is_near_hint(self, speed_rpm: float) -> bool:
+        return self.hint_rpm is not None and speed_rpm > _NEAR_HINT * self.hint_rpm
+
+    def is_small(self, points: Points) -> bool:
+        """Whether the response so far is one that a housing alone could give."""
+        return self.is_mm and points.growth < min(_SMALL_MM, 0.1 * self.radius_limit)
+
+
+def is_suspect(speed_rpm: float, points: Points, expected: Expectations) -> bool:
+    """Whether a resonance in sight must show its strength before it is believed."""
+    if speed_rpm > _WITHIN_SIGHT * points.top_rpm or expected.is_near_hint(speed_rpm):
+        return False
+    return expected.is_far_below_hint(speed_rpm) or expected.is_small(points)
+
+
+def is_strong(parameters: Floats, points: Points, expected: Expectations) -> bool:
+    """Whether the main resonance is clearly no side resonance."""
+    speed_rpm = m.critical_rpm(parameters)
+    if expected.is_far_below_hint(speed_rpm) and expected.is_small(points):
+        return False
+    least = 1.5 * _weak_below(speed_rpm, points, expected) * m.length(parameters[m.HIGHER_MODE])
+    return m.length(parameters[m.UNBALANCE]) > least
+
+
+def is_weak(parameters: Floats, points: Points, expected: Expectations) -> bool:
+    """Whether what was taken for the main resonance is a side resonance."""
+    speed_rpm, own = m.critical_rpm(parameters), m.length(parameters[m.UNBALANCE])
+    return (
+        speed_rpm < _WITHIN_SIGHT * points.top_rpm
+        and own < _weak_below(speed_rpm, points, expected) * m.length(parameters[m.HIGHER_MODE])
+        and _peak(own, speed_rpm, parameters[m.DAMPING], points) < expected.radius_limit
+    )
+
+
+def is_still_side(parameters: Floats, points: Points, expected: Expectations) -> bool:
+    """Whether the side resonance is still weak, harmless and far below the main one."""
+    side_rpm, own = float(parameters[m.SIDE_RPM]), m.length(parameters[m.SIDE])
+    above = m.length(parameters[m.UNBALANCE] + parameters[m.HIGHER_MODE])
+    return (
+        side_rpm < 1.15 * SIDE_BELOW * m.critical_rpm(parameters)
+        and own < _HYSTERESIS * above * _weak_below(side_rpm, points, expected)
+        and _peak(own, side_rpm, parameters[m.SIDE_DAMPING], points) < expected.radius_limit
+    )
+
+
+def without_side(parameters: Floats) -> Floats:
+    changed = parameters.copy()
+    changed[m.SIDE], changed[m.SIDE_RPM] = 0.0, 0.0
+    return changed
+
+
+def main_as_side(parameters: Floats) -> Floats:
+    """Only the side resonance's speed and damping are set: a search finds the rest."""
+    changed = np.zeros(m.COUNT)
+    changed[m.SIDE_RPM] = m.critical_rpm(parameters)
+    changed[m.SIDE_DAMPING] = min(max(parameters[m.DAMPING], 0.01), 0.1)
+    return changed
+
+
+def side_as_main(parameters: Floats) -> Floats:
+    changed = without_side(parameters)
+    changed[m.HIGHER_MODE] += parameters[m.UNBALANCE]
+    changed[m.UNBALANCE], changed[m.SPLIT] = parameters[m.SIDE], 0.0
+    changed[m.SOFTNESS] = parameters[m.SIDE_RPM] ** -2
+    changed[m.DAMPING] = parameters[m.SIDE_DAMPING]
+    return changed
+
+
+def _weak_below(speed_rpm: float, points: Points, expected: Expectations) -> float:
+    """The strength under which a resonance at this speed is not the critical speed."""
+    if expected.is_near_hint(speed_rpm):
+        return 0.0
+    is_well_passed = points.top_rpm > _WITHIN_SIGHT * speed_rpm
+    return 2.5 if is_well_passed or expected.is_far_below_hint(speed_rpm) else 0.7
+
+
+def _peak(unbalance: float, speed_rpm: float, damping: float, points: Points) -> float:
+    return unbalance * speed_rpm**2 / (2 * max(damping, 0.02) * math.sqrt(len(points.vectors)))

@@ -1,0 +1,81 @@
+"""The same fit on a whole table of speeds at once."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from whirlguard.fit.backstop import backstop_rpm
+from whirlguard.fit.curve import Curve, improve
+from whirlguard.fit.estimate import Estimate
+from whirlguard.fit.points import Points, major_radius, size, without_spikes
+from whirlguard.fit.sides import Expectations
+from whirlguard.fit.verdict import judge, reason_not_to_fit, speed_at_radius
+from whirlguard.samples import Complexes, Flags, Floats
+
+SpeedRanges = Sequence[tuple[float, float]]
+
+_PASSES = 16
+
+
+def rows_to_use(speed_rpm: Floats, max_rpm: float | None, exclude_rpm: SpeedRanges) -> Flags:
+    """Those at which the shaft turns, up to the highest speed and outside the excluded ranges."""
+    used = (speed_rpm > 0) & (speed_rpm <= (max_rpm or np.inf))
+    for low_rpm, high_rpm in exclude_rpm:
+        used &= (speed_rpm < low_rpm) | (speed_rpm > high_rpm)
+    return used
+
+
+def fit_table(
+    speed_rpm: ArrayLike,
+    amplitude: ArrayLike,
+    lag_deg: ArrayLike | None = None,
+    *,
+    max_rpm: float | None = None,
+    exclude_rpm: SpeedRanges = (),
+    hint_rpm: float | None = None,
+    radius_limit: float | None = None,
+) -> Estimate:
+    """Fit 1X amplitudes, and lags if there are any: one row, or two for probes at right angles.
+
+    The speeds may come in any order. Lengths in the answer are in the amplitude's own unit.
+    """
+    points = _as_points(speed_rpm, amplitude, lag_deg)
+    points = without_spikes(points[rows_to_use(points.speed_rpm, max_rpm, exclude_rpm)])
+    expected = Expectations(hint_rpm, radius_limit or np.inf)
+    if reason := reason_not_to_fit(points, expected):
+        return Estimate(note=reason)
+    estimate = judge(_converged(points, expected), expected)
+    if estimate.critical_rpm is None:
+        return replace(estimate, backstop_rpm=backstop_rpm(points))
+    return replace(
+        estimate, radius_limit_rpm=radius_limit and speed_at_radius(estimate, radius_limit)
+    )
+
+
+def orbit_radius(amplitude: ArrayLike, lag_deg: ArrayLike | None = None) -> Floats:
+    """Each row's largest 1X radius, which is what White's fit takes."""
+    return major_radius(_vectors(amplitude, lag_deg))
+
+
+def _vectors(amplitude: ArrayLike, lag_deg: ArrayLike | None) -> Complexes:
+    amplitudes = np.atleast_2d(np.asarray(amplitude, complex))
+    if lag_deg is None:
+        return size(amplitudes)[None].astype(complex)
+    return np.asarray(amplitudes * np.exp(-1j * np.radians(np.asarray(lag_deg, float) % 360)))
+
+
+def _as_points(speed_rpm: ArrayLike, amplitude: ArrayLike, lag_deg: ArrayLike | None) -> Points:
+    speeds, vectors = np.asarray(speed_rpm, float), _vectors(amplitude, lag_deg)
+    order, zeros = np.argsort(speeds, kind="stable"), np.zeros(len(speeds))
+    points = Points(speeds[order], vectors[:, order], zeros, zeros, lag_deg is not None)
+    return points[np.isfinite(points.speed_rpm) & np.isfinite(points.vectors).all(axis=0)]
+
+
+def _converged(points: Points, expected: Expectations) -> Curve:
+    curve = None
+    for _ in range(_PASSES):
+        *_, curve = improve(curve, points, expected)
+    assert curve
+    return curve
