@@ -56,7 +56,7 @@ class Plant:
             connection.subscribe(f"{topics.ROOT}/+/{leaf}", qos)
         self._pictured = set()
 
-    def on_turn(self, connection: Connection) -> None:
+    def on_turn(self, connection: Connection) -> bool:
         """Pictures are the bulk of the traffic, so only those that someone looks at are taken."""
         self.connected = self.connected or not connection.unanswered
         with self.lock:
@@ -66,6 +66,7 @@ class Plant:
         for name in self._pictured - wanted:
             connection.unsubscribe(topics.topic(name, "picture"))
         self._pictured = wanted
+        return True
 
     def on_message(self, connection: Connection, message: Message) -> None:
         self.take(message, time.monotonic())

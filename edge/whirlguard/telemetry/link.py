@@ -12,6 +12,7 @@ from whirlguard.telemetry.connection import Connection, LinkError, Message, Vers
 
 RETRY_S = 0.5
 _TICK_S = 0.05
+_IDLE_TICK_S = 0.5
 _FAREWELL_S = 1.0
 
 _log = logging.getLogger("whirlguard.mqtt")
@@ -30,8 +31,8 @@ class Session(Protocol):
 
     def on_message(self, connection: Connection, message: Message) -> None: ...
 
-    def on_turn(self, connection: Connection) -> None:
-        """Publish what is waiting."""
+    def on_turn(self, connection: Connection) -> bool:
+        """Publish what is waiting. True asks for another turn soon, even if nothing happens."""
 
     def on_leaving(self, connection: Connection) -> None:
         """Say the last words before a planned disconnection."""
@@ -110,8 +111,8 @@ class Link:
         self._session.on_accepted(connection)
         self.connected = self.was_connected = True
         while not self._stopping.is_set():
-            self._session.on_turn(connection)
-            connection.poll(_TICK_S, self._bell)
+            is_busy = self._session.on_turn(connection)
+            connection.poll(_TICK_S if is_busy else _IDLE_TICK_S, self._bell)
             with suppress(BlockingIOError):
                 self._bell.recv(4096)
             while connection.inbox:

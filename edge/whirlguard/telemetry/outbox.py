@@ -63,6 +63,11 @@ class Outbox:
         return len(self._live)
 
     @property
+    def has_history(self) -> bool:
+        store = self._store
+        return bool(self._unstored or self._loss or (store and not store.is_empty))
+
+    @property
     def is_live_sent(self) -> bool:
         with self._lock:
             return self._in_flight.issuperset(self._live)

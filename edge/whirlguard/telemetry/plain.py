@@ -60,7 +60,7 @@ class PlainSession:
             # A replay under the same name has ended, or an old connection's will came late.
             connection.publish(self._status(b"online"))
 
-    def on_turn(self, connection: Connection) -> None:
+    def on_turn(self, connection: Connection) -> bool:
         for entry, is_history in self._outbox.take():
             record = json.loads(entry.payload)
             if is_history:
@@ -72,6 +72,7 @@ class PlainSession:
             self._report(loss)
         if not connection.is_congested:
             self._send_newest(connection)
+        return self._outbox.has_history
 
     def on_leaving(self, connection: Connection) -> None:
         if self.state and self.state is not self._sent_state:

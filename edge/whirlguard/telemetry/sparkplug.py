@@ -79,9 +79,9 @@ class SparkplugSession:
         except (ValueError, RecursionError) as error:
             _log.warning("Sparkplug: refused a message on %s: %s", message.topic, error)
 
-    def on_turn(self, connection: Connection) -> None:
+    def on_turn(self, connection: Connection) -> bool:
         if not self._born:
-            return
+            return False
         entries = self._outbox.take()
         for entry, is_history in entries:
             self._send_record(connection, json.loads(entry.payload), is_history)
@@ -94,6 +94,7 @@ class SparkplugSession:
             self._send(connection, "NDATA", self._metrics(missed))
         if loss := self._outbox.take_loss():
             self._report(loss)
+        return self._outbox.has_history
 
     def on_leaving(self, connection: Connection) -> None:
         connection.publish(self._death())

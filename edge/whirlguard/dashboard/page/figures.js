@@ -4,8 +4,8 @@ import { known } from "./words.js";
 
 const GAP_S = 3;
 const PROBES = [
-  { number: 1, colour: "first", symbol: "circle" },
-  { number: 2, colour: "second", symbol: "diamond-open" },
+  { number: 1, colour: "first", dash: "solid" },
+  { number: 2, colour: "second", dash: "dot" },
 ];
 
 export const FIGURES = { orbit, response, bode, polar, trends };
@@ -18,7 +18,13 @@ const largest = (...values) => Math.max(1e-3, ...values.flat().filter(known));
 function axis(colours, title, more = {}) {
   const { line, muted } = colours;
   const look = { gridcolor: line, zerolinecolor: line, linecolor: muted, fixedrange: true };
-  return { type: "linear", title: { text: title, standoff: 6 }, exponentformat: "none", ...look, ...more };
+  return {
+    type: "linear",
+    title: { text: title, standoff: 6 },
+    exponentformat: "none",
+    ...look,
+    ...more,
+  };
 }
 
 function line(name, x, y, color, dash = "solid", more = {}) {
@@ -78,7 +84,12 @@ function response({ response: steps, picture, rig }, colours, zoom) {
   const traces = [
     dots("Measured", speeds, radii, colours.first, "circle", 5),
     line("Fit, 1X", ...curve.map((each) => each.slice(0, split)), colours.fit),
-    line("Projection", ...curve.map((each) => each.slice(Math.max(split - 1, 0))), colours.fit, "dot"),
+    line(
+      "Projection",
+      ...curve.map((each) => each.slice(Math.max(split - 1, 0))),
+      colours.fit,
+      "dot",
+    ),
     line("Limit", [0, top], [limit, limit], colours.limit, "dash"),
     dots("Now", column([rig], "speed_rpm"), column([rig], "radius_mm"), colours.ink, "diamond", 11),
   ];
@@ -86,8 +97,13 @@ function response({ response: steps, picture, rig }, colours, zoom) {
   const band = { type: "rect", x0, x1, yref: "paper", y0: 0, y1: 1, fillcolor: colours.fit };
   const layout = {
     xaxis: axis(colours, "Speed, rpm", { range: [0, top] }),
-    yaxis: axis(colours, "Radius, mm", { range: [0, zoom ? 2 * largest(radii) : 1.15 * largest(radii, limit)] }),
-    shapes: known(x0) && known(x1) ? [{ ...band, opacity: 0.25, line: { width: 1, color: colours.fit } }] : [],
+    yaxis: axis(colours, "Radius, mm", {
+      range: [0, zoom ? 2 * largest(radii) : 1.15 * largest(radii, limit)],
+    }),
+    shapes:
+      known(x0) && known(x1)
+        ? [{ ...band, opacity: 0.25, line: { width: 1, color: colours.fit } }]
+        : [],
   };
   return { traces, layout };
 }
@@ -95,17 +111,22 @@ function response({ response: steps, picture, rig }, colours, zoom) {
 /** Lags with whole turns added, so that a curve through 360° stays in one piece. */
 function unwrapped(lags) {
   let last = 180;
-  return lags.map((lag) => (lag === null ? null : (last = lag + 360 * Math.round((last - lag) / 360))));
+  return lags.map((lag) =>
+    lag === null ? null : (last = lag + 360 * Math.round((last - lag) / 360)),
+  );
 }
 
 function bode({ response: steps }, colours) {
   const points = Object.values(steps);
   const speeds = column(points, "speed_rpm");
-  const traces = PROBES.flatMap(({ number, colour, symbol }) => {
-    const trace = (values, more) => dots(`Probe ${number}`, speeds, values, colours[colour], symbol, 4, more);
+  const traces = PROBES.flatMap(({ number, colour, dash }) => {
+    const trace = (values, more) =>
+      line(`Probe ${number}`, speeds, values, colours[colour], dash, more);
     const amplitudes = column(points, `probe${number}_1x_mm_pk`);
     const lags = unwrapped(column(points, `probe${number}_1x_lag_deg`));
-    return amplitudes.some(known) ? [trace(amplitudes), trace(lags, { yaxis: "y2", showlegend: false })] : [];
+    return amplitudes.some(known)
+      ? [trace(amplitudes), trace(lags, { yaxis: "y2", showlegend: false })]
+      : [];
   });
   const layout = {
     xaxis: axis(colours, "Speed, rpm", { rangemode: "nonnegative" }),
@@ -116,18 +137,20 @@ function bode({ response: steps }, colours) {
 }
 
 function polar({ response: steps, window }, colours) {
-  const trace = (points, number, marker, more) => ({
+  const trace = (points, number, look) => ({
     type: "scatterpolar",
-    mode: "markers",
     r: column(points, `probe${number}_1x_mm_pk`),
     theta: column(points, `probe${number}_1x_lag_deg`),
-    name: `Probe ${number}`,
-    marker,
-    ...more,
+    ...look,
   });
-  const traces = PROBES.flatMap(({ number, colour, symbol }) => [
-    trace(Object.values(steps), number, { color: colours[colour], symbol, size: 4 }),
-    trace([window], number, { color: colours.ink, symbol: "diamond", size: 9 }, { name: "Now", showlegend: number === 2 }),
+  const marker = { color: colours.ink, symbol: "diamond", size: 9 };
+  const traces = PROBES.flatMap(({ number, colour, dash }) => [
+    trace([window], number, { name: "Now", mode: "markers", marker, showlegend: number === 1 }),
+    trace(Object.values(steps), number, {
+      name: `Probe ${number}`,
+      mode: "lines",
+      line: { color: colours[colour], dash },
+    }),
   ]).filter((each, index) => index === 0 || each.r.some(known));
   const grid = { gridcolor: colours.line, linecolor: colours.line };
   const layout = {
@@ -143,7 +166,9 @@ function polar({ response: steps, window }, colours) {
 }
 
 function trends({ trend }, colours) {
-  const points = trend.flatMap((point, index) => (point.t_s - trend[index - 1]?.t_s > GAP_S ? [{}, point] : point));
+  const points = trend.flatMap((point, index) =>
+    point.t_s - trend[index - 1]?.t_s > GAP_S ? [{}, point] : point,
+  );
   const anyMargin = trend.some((point) => known(point.margin));
   const endS = trend.at(-1)?.t_s;
   const times = points.map((point) => point.t_s - endS);
@@ -157,7 +182,11 @@ function trends({ trend }, colours) {
   ];
   const layout = {
     xaxis: axis(colours, "Seconds before the newest window"),
-    yaxis: axis(colours, "Margin, %", { domain: [0, 0.27], rangemode: "tozero", range: anyMargin ? null : [0, 100] }),
+    yaxis: axis(colours, "Margin, %", {
+      domain: [0, 0.27],
+      rangemode: "tozero",
+      range: anyMargin ? null : [0, 100],
+    }),
     yaxis2: axis(colours, "Radius, mm", { domain: [0.35, 0.62], rangemode: "tozero" }),
     yaxis3: axis(colours, "rpm", { domain: [0.7, 1], rangemode: "tozero" }),
   };

@@ -1,7 +1,19 @@
 // The sweep, the sensors and the events.
 
 import {
-  byId, clockTime, duration, fill, joined, known, make, mm, rpm, setText, spaced, text, whole,
+  byId,
+  clockTime,
+  duration,
+  fill,
+  joined,
+  known,
+  make,
+  mm,
+  rpm,
+  setText,
+  spaced,
+  text,
+  whole,
 } from "./words.js";
 
 const EVENT_LABELS = new Map([
@@ -25,7 +37,9 @@ export function showSweep(sweep, window) {
     counted("Cycles done:", sweep.cycle, sweep.cycles),
     known(sweep.target_rpm) && `Target ${rpm(sweep.target_rpm)}`,
     known(sweep.ceiling_rpm) && `Ceiling ${rpm(sweep.ceiling_rpm)}`,
-    known(sweep.remaining_s) && sweep.event !== "end" && `About ${duration(sweep.remaining_s)} left`,
+    known(sweep.remaining_s) &&
+      sweep.event !== "end" &&
+      `About ${duration(sweep.remaining_s)} left`,
     ageS > 5 && `Last reported ${duration(ageS)} ago`,
   );
   setText(byId("sweep-note"), note);
@@ -58,11 +72,14 @@ export function showSensors(window, health) {
 
 export function showEvents(events, rig) {
   // A trip from before the dashboard started is known from the retained state.
-  const isTold = events.some((each) => each.type === "trip" && each.time_unix_s === rig.trip_unix_s);
+  const isTold = events.some(
+    (each) => each.type === "trip" && each.time_unix_s === rig.trip_unix_s,
+  );
   const latched = { type: "trip", message: rig.message, time_unix_s: rig.trip_unix_s };
   const all = rig.state === "tripped" && rig.message && !isTold ? [latched, ...events] : events;
   fill(byId("events"), [...all].reverse(), (event) => {
-    const label = EVENT_LABELS.get(event.type) ?? spaced(event.type).replace(/^./, (c) => c.toUpperCase());
+    const label =
+      EVENT_LABELS.get(event.type) ?? spaced(event.type).replace(/^./, (c) => c.toUpperCase());
     const line = make(
       "li",
       "",

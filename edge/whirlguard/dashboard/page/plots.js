@@ -5,7 +5,7 @@ import { FIGURES } from "./figures.js";
 import { byId } from "./words.js";
 
 const REST_PER_WORK = 2;
-const INTERVALS_MS = { orbit: 150, response: 450 };
+const INTERVALS_MS = { orbit: 150, response: 700 };
 const OTHER_INTERVAL_MS = 950;
 const CONFIG = { displayModeBar: false, responsive: true, doubleClick: false, showTips: false };
 
@@ -32,6 +32,7 @@ function isInView(node) {
 }
 
 async function drawNext() {
+  await new Promise((done) => requestAnimationFrame(() => setTimeout(done))); // readings go first
   const beganMs = performance.now();
   const [plot] = plots
     .filter((each) => each.isOutdated && each.dueMs <= beganMs && isInView(byId(each.id)))
@@ -39,7 +40,8 @@ async function drawNext() {
   try {
     if (plot) await draw(plot, beganMs);
   } finally {
-    setTimeout(drawNext, Math.min(Math.max(20, REST_PER_WORK * (performance.now() - beganMs)), 300));
+    const restMs = REST_PER_WORK * (performance.now() - beganMs);
+    setTimeout(drawNext, Math.min(Math.max(restMs, 20), 1500));
   }
 }
 
@@ -48,14 +50,23 @@ function draw(plot, nowMs) {
   plot.dueMs = nowMs + (INTERVALS_MS[plot.id] ?? OTHER_INTERVAL_MS);
   const style = getComputedStyle(document.body);
   const names = ["ink", "muted", "line", "first", "second", "fit", "limit"];
-  const colours = Object.fromEntries(names.map((name) => [name, style.getPropertyValue(`--${name}`)]));
+  const colours = Object.fromEntries(
+    names.map((name) => [name, style.getPropertyValue(`--${name}`)]),
+  );
   const { traces, layout } = plot.figure(data, colours, byId("zoom").checked);
   const common = {
     paper_bgcolor: "rgba(0,0,0,0)",
     plot_bgcolor: "rgba(0,0,0,0)",
     font: { family: style.fontFamily, size: 12, color: colours.muted },
     margin: { l: 52, r: 10, t: 30, b: 40 },
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false },
+    legend: {
+      orientation: "h",
+      x: 0,
+      y: 1,
+      yanchor: "bottom",
+      itemclick: false,
+      itemdoubleclick: false,
+    },
     showlegend: true,
     dragmode: false, // a finger on a plot scrolls the page
   };

@@ -54,7 +54,8 @@ function showMargin({ margin, margin_basis: basis, limit_margin: limit, warnings
 function showTiles(rig, window) {
   const labelled = (label, value) => value && `${label} ${value}`;
   const { critical_low_rpm: low, critical_high_rpm: high } = rig;
-  const interval = known(low) && (known(high) ? `${whole(low)} to ${whole(high)}` : `over ${whole(low)}`);
+  const interval =
+    known(low) && (known(high) ? `${whole(low)} to ${whole(high)}` : `over ${whole(low)}`);
   showTile("speed", rpm(rig.speed_rpm) ?? "unknown", [
     labelled("Limit", rpm(rig.limit_speed_rpm)),
     labelled("highest allowed now", rpm(window.safe_rpm)),

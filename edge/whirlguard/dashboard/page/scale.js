@@ -42,10 +42,16 @@ export function showScale(rig, window) {
 
 function axis(speed, critical, limit) {
   const limitIsNear = known(limit) && !(limit > 2 * critical);
-  const reach = Math.max(100, ...[1.05 * speed, 1.1 * critical, limitIsNear && limit].filter(known));
+  const reach = Math.max(
+    100,
+    ...[1.05 * speed, 1.1 * critical, limitIsNear && limit].filter(known),
+  );
   const rough = reach / (innerWidth < 700 ? 4 : 10);
   const decade = 10 ** Math.floor(Math.log10(rough));
   const step = decade * (STEPS.find((each) => each * decade >= rough) ?? 10);
   const count = Math.min(Math.ceil(reach / step), 12);
-  return { top: count * step, ticks: Array.from({ length: count + 1 }, (_, index) => index * step) };
+  return {
+    top: count * step,
+    ticks: Array.from({ length: count + 1 }, (_, index) => index * step),
+  };
 }

@@ -40,13 +40,15 @@ function reasonOf(rig, key) {
     const cause = `First cause: ${spaced(rig.cause) || "not reported"}.`;
     return `${cause} ${sentence(text(rig.message))}`.trim();
   }
-  if (key === "warning") return sentence(spaced(rig.warnings).replace(/^./, (c) => c.toUpperCase()));
+  if (key === "warning")
+    return sentence(spaced(rig.warnings).replace(/^./, (c) => c.toUpperCase()));
   if (key === "unsure") return "The margin is unknown: only the other limits guard.";
   return key === "starting" ? "Waiting for healthy signals." : "";
 }
 
 function silence(rig, ageS) {
   const since = known(rig.time_unix_s) ? ` since ${clockTime(rig.time_unix_s)}` : "";
-  if (rig.status === "offline") return `${rig.replay ? "Replay ended" : "Offline"}: no data${since}.`;
+  if (rig.status === "offline")
+    return `${rig.replay ? "Replay ended" : "Offline"}: no data${since}.`;
   return known(ageS) ? `No data for ${duration(ageS)}.` : `No data${since}.`;
 }
