@@ -1,10 +1,12 @@
 """Where a rig's state lives on disk, and how to replace a file safely."""
 
 import os
+import zlib
 from pathlib import Path
 from urllib.parse import quote
 
 _SERVICE_STATE = Path("/var/lib/whirlguard")
+_LONGEST_FOLDER_NAME = 200  # file systems allow 255 bytes
 
 
 def default_state_dir(rig_name: str) -> Path:
@@ -15,7 +17,10 @@ def default_state_dir(rig_name: str) -> Path:
         base = _SERVICE_STATE
     else:
         base = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state") / "whirlguard"
-    return base / quote(rig_name, safe="").replace(".", "%2E")
+    folder = quote(rig_name, safe="").replace(".", "%2E")
+    if len(folder) > _LONGEST_FOLDER_NAME:
+        folder = f"{folder[:_LONGEST_FOLDER_NAME]}-{zlib.crc32(folder.encode()):08x}"
+    return base / folder
 
 
 def replace_file(path: Path, content: bytes) -> None:

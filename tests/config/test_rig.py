@@ -73,11 +73,17 @@ def test_a_wrong_rig_file_names_the_file_the_key_and_the_cause(tmp_path, tables,
     assert words in str(caught.value)
 
 
+@pytest.mark.parametrize("name", ["Prüfstand\u00a03", "台架 1", "lab \U0001f469\u200d\U0001f527"])
+def test_a_name_may_be_in_any_script(tmp_path, name):
+    assert load_rig(write_rig(tmp_path, rig={"name": name})).name == name
+
+
 def test_a_relative_state_folder_lies_beside_the_rig_file(tmp_path):
     assert load_rig(write_rig(tmp_path, rig={"state_dir": "kept"})).state_dir == tmp_path / "kept"
 
 
-@pytest.mark.parametrize("name", ["..", "a/../../b", "/etc"])
+@pytest.mark.parametrize("name", ["..", "a/../../b", "/etc", "台" * 80])
 def test_a_name_cannot_lead_out_of_the_state_folder(tmp_path, name):
     state_dir = load_rig(write_rig(tmp_path, rig={"name": name})).state_dir
+    state_dir.mkdir(parents=True)
     assert state_dir.resolve().parent == tmp_path / "state"

@@ -1,5 +1,6 @@
 """The rig file as a whole."""
 
+import unicodedata
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -18,6 +19,8 @@ from whirlguard.config.shaft import Shaft
 from whirlguard.config.toml_file import load_toml
 from whirlguard.storage import default_state_dir
 
+_BREAKS_A_LINE = ("Cc", "Cs", "Zl", "Zp")
+
 
 class Identity(Section):
     """The `[rig]` table."""
@@ -29,7 +32,7 @@ class Identity(Section):
     @field_validator("name")
     @classmethod
     def _is_printable(cls, name: str) -> str:
-        if not name.isprintable() or not name.strip():
+        if any(unicodedata.category(char) in _BREAKS_A_LINE for char in name) or not name.strip():
             raise ValueError("must be printable text on one line")
         return name
 
