@@ -1,0 +1,155 @@
+"""`whirlguard history`."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from heapq import merge
+from pathlib import Path
+
+import click
+
+from whirlguard.cli.options import FILE, config_option, json_option
+from whirlguard.cli.output import describe, describe_critical, printable
+from whirlguard.cli.sweep_view import clock_time
+from whirlguard.config import load_rig
+from whirlguard.errors import InputError
+from whirlguard.history import HistoryReader, history_path
+from whirlguard.history.export import field_names, write_csv
+from whirlguard.records import Record, to_json
+
+_TABLES = ("runs", "windows", "events", "cycles")
+
+
+@click.command("history")
+@click.argument("run_name", metavar="[RUN]", required=False)
+@config_option
+@click.option("--csv", "table", type=click.Choice(_TABLES), help="Export this, of RUN or of all.")
+@click.option("-o", "--output", type=FILE, help="The CSV file to write; by default it is printed.")
+@click.option("--force", is_flag=True, help="Replace the file if it exists.")
+@json_option
+def command(
+    run_name: str | None,
+    config_path: Path,
+    table: str | None,
+    output: Path | None,
+    force: bool,
+    as_json: bool,
+) -> None:
+    """List the runs, or show the events and cycles of RUN: its number, or `last`."""
+    if output and not table:
+        raise click.UsageError(f"--output needs --csv, with one of {', '.join(_TABLES)}")
+    if table and as_json:
+        raise click.UsageError("give --csv or --json, not both")
+    number = _run_number(run_name)
+    path = history_path(load_rig(config_path))
+    if not (run_name or table) and _is_absent(path):
+        click.echo(printable(f"No runs yet: there is no {path}."), err=as_json)
+        return
+    with HistoryReader(path) as history:
+        runs = [history.run(number)] if run_name else history.runs()
+        if table:
+            _export(history, runs, table, output, force=force)
+        elif as_json:
+            for record in (*runs, *(_story(history, runs[0]) if run_name else ())):
+                click.echo(to_json(record))
+        elif run_name:
+            _show_run(runs[0], _story(history, runs[0]))
+        else:
+            _list_runs(runs)
+
+
+def _run_number(run_name: str | None) -> int | None:
+    if run_name in (None, "last"):
+        return None
+    try:
+        return int(run_name or "")
+    except ValueError:
+        raise InputError(
+            f"should be a number or `last`, not {run_name!r:.40}", place="RUN"
+        ) from None
+
+
+def _is_absent(path: Path) -> bool:
+    try:
+        return not path.exists()
+    except OSError:
+        return False  # the reader will say why
+
+
+def _story(history: HistoryReader, run: Record) -> Iterable[Record]:
+    streams = history.events(run["run"]), history.cycles(run["run"])
+    return merge(*streams, key=lambda record: record.get("t_s", 0.0))
+
+
+def _local_time(unix_s: float) -> str:
+    return f"{datetime.fromtimestamp(unix_s):%Y-%m-%d %H:%M:%S}"
+
+
+def _result(run: Record) -> str:
+    words = [run["plan"] + ":"] if "plan" in run else []
+    if run["trips"]:
+        words.append(
+            f"TRIP ({run['cause']})" + (f" and {run['trips'] - 1} more" * (run["trips"] > 1))
+        )
+    else:
+        words.append(run.get("outcome", "no trip").replace("_", " "))
+    return " ".join(words) + ("" if run["closed"] else "; still running, or cut off")
+
+
+def _list_runs(runs: Sequence[Record]) -> None:
+    click.echo(" run  started                 lasted  cycles  top rpm  critical rpm  result")
+    for run in runs:
+        critical = f"{run['critical_rpm']:.0f}" if "critical_rpm" in run else "-"
+        click.echo(
+            printable(
+                f"{run['run']:>4}  {_local_time(run['started_unix_s'])}"
+                f"  {clock_time(run['duration_s']):>9}  {run['cycles']:>6}  {run['top_rpm']:>7.0f}"
+                f"  {critical:>12}  {_result(run)}"
+            )
+        )
+
+
+def _show_run(run: Record, story: Iterable[Record]) -> None:
+    click.echo(printable(f"Run {run['run']} of {run['rig']}. {_result(run)}"))
+    click.echo(
+        f"It lasted {clock_time(run['duration_s'])}, and reached {run['top_rpm']:.0f} rpm and"
+        f" {run['top_radius_mm']:.3f} mm. Critical speed: {describe_critical(run)}."
+    )
+    for record in story:
+        if record["type"] == "summary":
+            continue
+        # On the run's own clock, so that a step of the wall clock does not shuffle the story.
+        unix_s = run["started_unix_s"] + record.get("t_s", run["start_s"]) - run["start_s"]
+        words = describe({name: value for name, value in record.items() if name != "t_s"})
+        if record["type"] in ("pass", "cycle"):
+            words = printable(record.get("message", words))
+        click.echo(f"{_local_time(unix_s)}  {words}")
+        if "black_box" in record:
+            click.echo(printable(f"{'':19}  black box: {record['black_box']}"))
+
+
+def _export(
+    history: HistoryReader, runs: Sequence[Record], table: str, output: Path | None, *, force: bool
+) -> None:
+    def records() -> Iterable[Record]:
+        if table == "runs":
+            return runs
+        read = {"windows": history.windows, "events": history.events, "cycles": history.cycles}
+        return ({"run": run["run"]} | each for run in runs for each in read[table](run["run"]))
+
+    is_windows = table == "windows"
+    names = ["run", *history.window_fields()] if is_windows else field_names(records()) or ["run"]
+    if output is None:
+        write_csv(sys.stdout, names, records())
+        return
+    try:
+        if output.exists() and output.samefile(history.path):
+            raise InputError("is the history itself", output)
+        # The byte-order mark tells Excel that this is UTF-8.
+        with output.open("w" if force else "x", encoding="utf-8-sig", newline="") as file:
+            count = write_csv(file, names, records())
+    except FileExistsError as error:
+        raise InputError("exists; give --force to replace it", output) from error
+    except OSError as error:
+        raise InputError(error.strerror or str(error), output) from error
+    click.echo(printable(f"Wrote {count} {table} to {output}."))

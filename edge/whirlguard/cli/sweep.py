@@ -1,0 +1,74 @@
+"""`whirlguard sweep`."""
+
+import signal
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+
+import click
+
+from whirlguard.cli.options import FILE, config_option, json_option
+from whirlguard.cli.output import printable
+from whirlguard.cli.sweep_view import SweepPrinter, print_timeline
+from whirlguard.config import load_rig
+from whirlguard.errors import InputError
+from whirlguard.records import to_json
+from whirlguard.sweep.checkpoint import Checkpoint
+from whirlguard.sweep.live import LiveSweep
+from whirlguard.sweep.plan import load_plan
+from whirlguard.sweep.script import Position
+from whirlguard.sweep.timeline import dry_run
+
+_INTERRUPTED = 130
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGTSTP)
+
+
+@click.command("sweep")
+@click.argument("plan_path", metavar="PLAN", type=FILE)
+@config_option
+@click.option("--dry-run", "is_dry", is_flag=True, help="Show the timeline, and move nothing.")
+@click.option("--resume", is_flag=True, help="Go on from the last whole cycle.")
+@json_option
+def command(plan_path: Path, config_path: Path, is_dry: bool, resume: bool, as_json: bool) -> int:
+    """Drive the rig through a plan, while `whirlguard run` guards it.
+
+    Ctrl-C ramps the shaft down; a second Ctrl-C trips the rig.
+    """
+    rig = load_rig(config_path)
+    plan = load_plan(plan_path, rig)
+    checkpoint = Checkpoint(plan, rig)
+    position = checkpoint.load(plan_path) if resume else Position()
+    if is_dry:
+        records = list(dry_run(plan, rig, position))
+        if as_json:
+            click.echo("\n".join(map(to_json, records)))
+        else:
+            print_timeline(records)
+        return 0
+    if rig.drive is None:
+        raise InputError("a sweep needs this table, with max_rpm at least", config_path, "drive")
+    if not resume and checkpoint.exists():
+        note = f"{plan.name} was left unfinished, and starts afresh; --resume would go on."
+        click.echo(printable(note), err=True)
+    with closing(SweepPrinter(as_json)) as printer:
+        sweep = LiveSweep(plan, rig, position, printer.send)
+        with _stop_signals(sweep.interrupt):
+            summary = sweep.run()
+        with suppress(OSError):  # the terminal's closing may be what ended the sweep
+            printer.send(summary)
+    return _INTERRUPTED if summary["outcome"] == "interrupted" else 0
+
+
+@contextmanager
+def _stop_signals(interrupt: Callable[[], None]) -> Iterator[None]:
+    """A hang-up that is ignored, as under nohup, stays ignored."""
+    previous = {
+        number: signal.signal(number, lambda *_: interrupt())
+        for number in _STOP_SIGNALS
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN
+    }
+    try:
+        yield
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
