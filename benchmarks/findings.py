@@ -132,8 +132,8 @@ def _run_faulty(fault: str, seeds: range, cost: _Cost) -> tuple[_Tally, list[flo
 
 
 @click.command()
-@click.option("--runs", type=click.IntRange(1), default=100, help="Runs with each fault.")
-@click.option("--healthy-runs", type=click.IntRange(1), default=300)
+@click.option("--runs", type=click.IntRange(1), default=60, help="Runs with each fault.")
+@click.option("--healthy-runs", type=click.IntRange(1), default=200)
 @click.option("--first-seed", type=click.IntRange(0), default=10_000)
 def main(runs: int, healthy_runs: int, first_seed: int) -> None:
     """Print the table in docs/findings.md. Misses and false findings go to standard error."""
@@ -148,11 +148,9 @@ def main(runs: int, healthy_runs: int, first_seed: int) -> None:
         is_met = faulty.share(fault) >= _LEAST_FOUND and healthy.share(fault) <= _MOST_FALSE
         verdict = "" if is_met else "  misses the target"
         click.echo(f"{fault:12}{faulty.cells(fault)}{healthy.cells(fault)}{verdict}")
-    tripped = [share for share in rub_trips if share < math.inf] or [math.nan]
     click.echo(
-        f"Rubbing on to 95% of the critical speed: {rub_trips.count(math.inf)} of {runs} did not"
-        f" trip; the rest tripped at {min(tripped):.1%} to {max(tripped):.1%},"
-        f" median {np.median(tripped):.1%}."
+        f"Driven on through a rub, the rig tripped at {np.median(rub_trips):.1%} of the critical"
+        f" speed (median) and at {max(rub_trips):.1%} at the latest (inf: not by 95%)."
     )
     click.echo(f"The detectors took {cost.seconds / cost.windows * 1e3:.3f} ms a window.")
 

@@ -65,10 +65,13 @@ def cycles(vector, lowest=0.1, tops=(0.8, 0.8, 0.8)):
     return watched(swept(circling(changing), shares, ramp=0.1))
 
 
-@pytest.mark.parametrize("lowest", [0.1, 0.5])
-def test_a_sinking_critical_speed_is_drift(lowest):
-    (drift,) = cycles(lambda share, cycle: healthy(share / (1 - 0.015 * cycle)), lowest).new()
-    assert drift.evidence == pytest.approx({"cycles": 2, "critical_change": -0.03}, abs=0.004)
+@pytest.mark.parametrize(("lowest", "sinking"), [(0.1, 0.015), (0.5, 0.025)])
+def test_a_sinking_critical_speed_is_drift(lowest, sinking):
+    """Without a slow roll a climb tells less, and the change must be larger."""
+    (drift,) = cycles(lambda share, cycle: healthy(share / (1 - sinking * cycle)), lowest).new()
+    assert drift.evidence == pytest.approx(
+        {"cycles": 2, "critical_change": -2 * sinking}, abs=0.004
+    )
     assert "sunk" in drift.message
 
 

@@ -15,13 +15,15 @@ from whirlguard.samples import Complexes, Floats
 
 _GRID = math.log(1.02)
 _TURNING = 0.1  # the share of the speed, lost or regained, that ends a climb or begins one
-_UPPER_PART = 0.7  # of a climb's top speed
+_UPPER_PART = 0.55  # of a climb's rise in squared speed
 _FEWEST_POINTS = 8
-_NEAREST = 0.6  # a climb must come this near to the critical speed to show it move
-_MOST_MISFIT = 0.02
-_SLOW_ROLL = 0.3  # of a climb's top speed
-_LEAST_CRITICAL_SHARE = 0.02
-_LEAST_UNBALANCE_SHARE = 0.15
+_NEAREST = 0.65  # a climb must come this near to the critical speed to show it move
+_MOST_MISFIT = 0.04
+_SLOW_ROLL = 0.25  # of a climb's top speed
+_LATE_START = 0.7  # likewise: with no slow roll, start clear of side resonances
+_WANDER_MM = 0.0025
+_LEAST_CRITICAL_SHARE = 0.015
+_LEAST_UNBALANCE_SHARE = 0.12
 _LEAST_RUNOUT_MM = 0.02
 
 _Climb = dict[int, Vectors]
@@ -31,6 +33,8 @@ _Climb = dict[int, Vectors]
 class _Mode(NamedTuple):
     critical_rpm: float
     unbalance_mm: Vectors
+    doubt: float
+    """The share by which the critical speed may differ between two like climbs."""
 
 
 class Drift:
@@ -100,40 +104,50 @@ def _compare(first: _Climb, latest: _Climb) -> dict[str, float]:
     speeds_rpm = np.exp(np.array(indices) * _GRID)
     old_mm, new_mm = (np.array([climb[index] for index in indices]) for climb in (first, latest))
     changes = {}
-    slowest = slice(0, int(speeds_rpm.searchsorted(0.2 * speeds_rpm[-1])) or 1)
-    if speeds_rpm[0] <= _SLOW_ROLL * speeds_rpm[-1]:
-        change_mm = float(np.median([length(tuple(row)) for row in (new_mm - old_mm)[slowest]]))
-        if change_mm >= _LEAST_RUNOUT_MM:
-            changes["runout_change_mm"] = change_mm
-    old, new = _apparent_mode(speeds_rpm, old_mm), _apparent_mode(speeds_rpm, new_mm)
+    slow_count = int(speeds_rpm.searchsorted(_SLOW_ROLL * speeds_rpm[-1]))
+    late = int(speeds_rpm.searchsorted(_LATE_START * speeds_rpm[-1]))
+    start = slice(slow_count // 2, slow_count) if slow_count else slice(late, late + 2)
+    old_start_mm, new_start_mm = old_mm[start].mean(axis=0), new_mm[start].mean(axis=0)
+    change_mm = distance(tuple(new_start_mm), tuple(old_start_mm))
+    if slow_count and change_mm >= _LEAST_RUNOUT_MM:
+        changes["runout_change_mm"] = change_mm
+    start_squared = float(np.mean(speeds_rpm[start] ** 2))
+    old = _apparent_mode(speeds_rpm, old_mm - old_start_mm, start_squared)
+    new = _apparent_mode(speeds_rpm, new_mm - new_start_mm, start_squared)
     if old and new:
+        doubt = max(old.doubt, new.doubt)
         share = new.critical_rpm / old.critical_rpm - 1
-        if abs(share) >= _LEAST_CRITICAL_SHARE:
+        if abs(share) >= _LEAST_CRITICAL_SHARE + doubt:
             changes["critical_change"] = share
         share = distance(new.unbalance_mm, old.unbalance_mm) / length(old.unbalance_mm)
-        if share >= _LEAST_UNBALANCE_SHARE:
+        if share >= _LEAST_UNBALANCE_SHARE + 4 * doubt:
             changes["unbalance_change"] = share
     return changes
 
 
-def _apparent_mode(speeds_rpm: Floats, vectors_mm: Complexes) -> _Mode | None:
+def _apparent_mode(speeds_rpm: Floats, bow_mm: Complexes, start_squared: float) -> _Mode | None:
     """Southwell's line, or None where the upper part of the climb does not lie on one.
 
     With D the bow and x the squared speed, both less their values at the climb's start, one mode
     gives D/x = (D + e)/xc.
     """
-    upper = speeds_rpm > max(speeds_rpm[0], _UPPER_PART * speeds_rpm[-1])
-    bow_mm = (vectors_mm - vectors_mm[0])[upper]
-    per_square = bow_mm / (speeds_rpm[upper, None] ** 2 - speeds_rpm[0] ** 2)
+    squares = speeds_rpm**2 - start_squared
+    upper = squares > _UPPER_PART * squares[-1]
+    if np.count_nonzero(upper) < _FEWEST_POINTS // 2:
+        return None
+    bow_mm = bow_mm[upper]
+    per_square = bow_mm / squares[upper, None]
     across, along = per_square - per_square.mean(axis=0), bow_mm - bow_mm.mean(axis=0)
-    if not along.any():
+    if (top_mm := length(tuple(bow_mm[-1]))) < _WANDER_MM or not along.any():
         return None
     slope = np.vdot(along, across) / np.vdot(along, along)
-    misfit = np.linalg.norm(across - slope * along) / np.linalg.norm(per_square)
+    misfit = float(np.linalg.norm(across - slope * along) / np.linalg.norm(per_square))
     if slope.real <= 0 or misfit > _MOST_MISFIT:
         return None
-    critical_rpm = math.sqrt(1 / slope.real + speeds_rpm[0] ** 2)
+    critical_rpm = math.sqrt(1 / slope.real + start_squared)
     if not _NEAREST < speeds_rpm[-1] / critical_rpm < 1:
         return None
     unbalance_mm = per_square.mean(axis=0) / slope - bow_mm.mean(axis=0)
-    return _Mode(critical_rpm, tuple(unbalance_mm.tolist()))
+    leverage = float(speeds_rpm[-1] ** 2 / squares[-1])  # a short climb tells less
+    doubt = leverage * (_WANDER_MM / top_mm + misfit / 2)
+    return _Mode(critical_rpm, tuple(unbalance_mm.tolist()), doubt)

@@ -16,7 +16,7 @@ _LEAST_SHARE = 0.12  # of the order's own size
 _LEAST_SHARE_OF_1X = 0.04
 _LEAST_IN_SCATTERS = 10
 _LEAST_IN_NEIGHBOURS = 4.0  # times the largest change from window to window on either side
-_LEAST_IN_BOTH_MOVES, _LEAST_IN_ONE_MOVE = 7.0, 20.0
+_LEAST_IN_BOTH_MOVES, _LEAST_IN_ONE_MOVE = 7.0, 18.0
 _WIDEST = 0.12  # a step that takes a larger share of the speed could be anything
 _OVERSHOOT = 0.25
 _STEADY = 0.001  # the change of speed, as a share, that counts as none
@@ -135,7 +135,9 @@ def _is_sudden(rows: list[_Row], order: int) -> bool:
         least_both, least_one = 2 * least_both, math.inf
     before, after = path[:_SIDE], path[-_SIDE:]
     step_mm = distance(before[-1], after[0])
-    quiet_mm, lively_mm = sorted((distance(*before[-2:]), distance(*after[:2])))
+    quiet_mm, lively_mm = sorted(
+        max(distance(*pair) for pair in pairwise(side)) for side in (before[-3:], after[:3])
+    )
     return step_mm > least_both * lively_mm or step_mm > least_one * quiet_mm
 
 

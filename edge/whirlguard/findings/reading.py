@@ -44,10 +44,14 @@ class Reader:
     def __init__(self) -> None:
         self._slowest_rpm = math.inf
         self._slowest_mm: Vectors = ()
+        self._was_turning = False
 
     def read(self, window: Window) -> Reading | None:
         """None when the window's vectors cannot be trusted."""
-        if not (window.turns and window.speed_rpm and window.is_regular):
+        # A lone first turn shows no acceleration, so its angles may be far out.
+        has_turns = window.turns >= (1 if self._was_turning else 2)
+        self._was_turning = window.turns > 0
+        if not (has_turns and window.speed_rpm and window.is_regular):
             return None
         speed_rpm, axes = float(window.speed_rpm), window.orders_mm.tolist()
         if len(axes) == 1:

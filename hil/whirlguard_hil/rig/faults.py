@@ -67,10 +67,12 @@ def _spiral(model: RigModel, random: Generator) -> RigModel:
     """A soft seal, as in the paper, whose heat bows the shaft over tens of seconds."""
     clearance_mm = _deflection_mm(model, random.uniform(0.76, 0.8))
     critical_rad_s = model.critical_rpm * RAD_S_PER_RPM
+    friction = min(0.2, 5 * model.damping_ratio)  # more would throw it into a backward whip
     stator = Stator(
         clearance_mm=clearance_mm,
         contact_stiffness=random.uniform(0.1, 0.3) / math.sqrt(clearance_mm),
-        heating=random.uniform(0.8, 1.3) / critical_rad_s,
+        friction=friction,
+        heating=random.uniform(0.16, 0.26) / (friction * critical_rad_s),
         cooling=1 / (random.uniform(60, 120) * critical_rad_s),
     )
     return replace(model, stator=stator)

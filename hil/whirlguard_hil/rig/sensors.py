@@ -50,7 +50,8 @@ class Probes:
         wander_along, wander_across = self._wander.at(time_s)
         along = model.runout_mm.real + model.wander_mm * wander_along
         across = model.runout_mm.imag + model.wander_mm * wander_across
-        reading: Floats = motion_mm + np.array([along * cos - across * sin, along * sin + across * cos])
+        runout_mm = np.array([along * cos - across * sin, along * sin + across * cos])
+        reading: Floats = motion_mm + runout_mm
         if oval := model.ovality_mm:
             # A quarter of a turn further round, an oval section is narrow where it was wide.
             bulge = oval.real * (cos * cos - sin * sin) - oval.imag * 2 * cos * sin

@@ -18,6 +18,7 @@ _APPROACH = 4  # spans that must show steady growth before a knee
 _LEAST_GROWTH = 1.2  # share of the size for a unit share of the speed; unbalance alone gives 2
 _LEAST_SPAN_MM = 0.001
 _STRAIGHT, _NEARLY_STRAIGHT = math.cos(0.35), math.cos(0.5)  # a resonance's path is a circle
+_DIRECT = 0.9  # of the path's length; noise and hum make it zigzag
 _LEAST_POINTS = 3
 _STALLED, _STALL_SHORTFALL = 0.55, 0.18
 _FLAT, _FLAT_SHORTFALL = 0.05, 0.2
@@ -105,7 +106,9 @@ def _bow_mm(reading: Reading) -> float:
 def _measure_approach(points: list[_Point]) -> None:
     """Give the last point its pace and growth, where they were steady on the way to it."""
     first, middle, last = points[0], points[len(points) // 2], points[-1]
-    if last.path_mm - first.path_mm < _APPROACH * _LEAST_SPAN_MM:
+    path_mm = last.path_mm - first.path_mm
+    is_direct = distance(last.vectors_mm, first.vectors_mm) > _DIRECT * path_mm
+    if path_mm < _APPROACH * _LEAST_SPAN_MM or not is_direct:
         return
     paces, growths = [], []
     for before, after in pairwise(points):
