@@ -55,7 +55,7 @@ class Pacing:
         self, ramp_rpm_s: float, speed_rpm: float, room_rpm: float, top_rpm: float
     ) -> float:
         """Slower above `top_rpm`, and near the ceiling, where acceleration counts in the margin."""
-        if speed_rpm >= top_rpm:
+        if speed_rpm >= max(top_rpm, self.slow_roll_rpm):
             ramp_rpm_s = min(ramp_rpm_s, _NEW_GROUND_PER_S * max(speed_rpm, 4 * self.slow_roll_rpm))
         return min(ramp_rpm_s, max(room_rpm, _LAST_STRETCH * (speed_rpm + room_rpm)) / self._lead_s)
 
