@@ -24,7 +24,7 @@ benchmark: .venv/.benchmark
 	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.replaying
 
-accuracy findings endurance telemetry mutation: .venv/.dev
+accuracy findings endurance bench telemetry mutation: .venv/.dev
 	$(BIN)/python -m benchmarks.$@
 
 $(BIN)/python:

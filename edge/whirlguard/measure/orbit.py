@@ -38,14 +38,13 @@ class OrbitGauge:
         orders_mm = self._geometry.to_axes @ probe_orders_mm
 
         # The outline finds a peak that falls between samples; the samples hold all the rest.
-        seen_mm = np.concatenate(
+        seen_mm: Floats = np.concatenate(
             (fit.motion_mm(probe_orders_mm), orbit_outline(probe_orders_mm, _OUTLINE_POINTS)),
             axis=1,
         )
         motion_mm = self._geometry.to_axes @ seen_mm
-        noise_mm2 = np.einsum("ij,ij->i", fit.residual_mm, fit.residual_mm).astype(float) / len(
-            time_s
-        )
+        residual_mm2 = np.einsum("ij,ij->i", fit.residual_mm, fit.residual_mm).astype(float)
+        noise_mm2 = residual_mm2 / len(time_s)
         harmonics_mm2 = (np.abs(probe_orders_mm[:, 2:]) ** 2).sum(axis=1) / 2
         noise_floor_mm = float(np.sqrt(noise_mm2.max() / len(time_s)))
         forward_mm, backward_mm, whirl = self._split_whirl(orders_mm[:, 1], noise_floor_mm)

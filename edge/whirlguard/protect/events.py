@@ -25,6 +25,7 @@ CONSEQUENCES: dict[str, Consequence] = {
     # The relay and the drive
     "relay": "trip",  # the contact disagrees with the permit
     "runaway": "trip",  # still gaining speed after a trip
+    "drive": "trip",  # its set-point could not be zeroed at the start
     "sweep": "trip",  # the sweep's process went silent
     "stop": "trip",  # an operator asked
     # The service
