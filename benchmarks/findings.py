@@ -31,6 +31,7 @@ from whirlguard_hil.rig import (
     with_fault,
 )
 
+_LOG_RAMPS = math.log(0.015), math.log(0.08)
 _LEAST_FOUND, _MOST_FALSE = 0.95, 0.01
 
 
@@ -94,7 +95,7 @@ def _healthy_legs(model: RigModel, seed: int) -> list[Leg]:
     last_top = random.uniform(1.2, 1.5) if random.random() < 1 / 3 else random.uniform(0.8, 0.95)
     legs = [Leg(bottom_rpm, dwell_s=1.5)]
     for top, dwell_s in ((random.uniform(0.65, 0.9), 8.0), (last_top, 1.0)):
-        up_rpm_s, down_rpm_s = critical_rpm * np.exp(random.uniform(*np.log([0.015, 0.08]), 2))
+        up_rpm_s, down_rpm_s = critical_rpm * np.exp(random.uniform(*_LOG_RAMPS, size=2))
         legs += [Leg(top * critical_rpm, dwell_s, up_rpm_s), Leg(bottom_rpm, 1.5, down_rpm_s)]
     return legs
 

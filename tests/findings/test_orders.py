@@ -62,6 +62,12 @@ def test_a_step_in_a_steeply_growing_1x_is_a_jump_and_no_rub(factor):
     assert [each.kind for each in run.new()] == ["jump"]
 
 
+def test_a_jump_that_a_slow_ramp_draws_out_is_found():
+    orbit = with_order(4, lambda _, time_s: np.interp(time_s, [6, 7.4], [0.08, 0.02]))
+    (jump,) = watched(swept(orbit, [0.5, 0.52], times_s=[0, 14])).new("jump")
+    assert jump.evidence["direction"] == 1
+
+
 def test_a_jump_beyond_the_critical_speed_leaves_the_fit_alone():
     run = watched(swept(with_order(4, with_hysteresis), [0.4, 0.6]), Estimate(2000, 1990, 2010))
     assert run.new("jump")

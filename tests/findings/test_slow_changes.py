@@ -49,6 +49,11 @@ def test_a_changed_slow_roll_runout_is_yield(shares, probes):
     assert found.evidence["change_mm"] == pytest.approx(0.03, abs=0.004)
 
 
+def test_yield_is_found_on_a_slow_ramp():
+    block = swept(bent_at_the_top(0.03), [0.3, 0.6, 0.3], ramp=0.015)
+    assert watched(block).new("yield")
+
+
 def test_yield_is_found_without_phase_when_the_runout_grows():
     block = swept(bent_at_the_top(0.04j), [0.1, 0.9, 0.1], tach="speed", ramp=0.08)
     assert watched(block).new("yield")

@@ -17,7 +17,9 @@ _LEAST_SHARE_OF_1X = 0.04
 _LEAST_IN_SCATTERS = 10
 _LEAST_IN_NEIGHBOURS = 4.0  # times the largest change from window to window on either side
 _LEAST_IN_BOTH_MOVES, _LEAST_IN_ONE_MOVE = 7.0, 18.0
-_WIDEST = 0.12  # a step that takes a larger share of the speed could be anything
+# A slow ramp draws a jump out, so every third window is watched as well. For each such track,
+# the largest share of the speed that a step may take.
+_WIDEST = {1: 0.12, 3: 0.02}
 _OVERSHOOT = 0.25
 _STEADY = 0.001  # the change of speed, as a share, that counts as none
 
@@ -40,30 +42,48 @@ class Jumps:
     """A resonance, however sharp, has steep flanks and comes back down. A step has neither."""
 
     def __init__(self) -> None:
-        self._rows: deque[_Row] = deque(maxlen=2 * _SIDE + max(_WIDTHS) - 1)
+        self._tracks = {
+            every: deque[_Row](maxlen=2 * _SIDE + max(_WIDTHS) - 1) for every in _WIDEST
+        }
+        self._count = 0
         self._seen = Seen()
 
     def interrupt(self) -> None:
-        self._rows.clear()
+        for track in self._tracks.values():
+            track.clear()
 
     def update(self, reading: Reading) -> Step | None:
         orders_mm = reading.orders_mm if reading.window.has_phase else None
-        self._rows.append(_Row(reading.speed_rpm, reading.sizes_mm, reading.scatter_mm, orders_mm))
+        self._count += 1
+        for every, track in self._tracks.items():
+            if self._count % every == 0:
+                track.append(
+                    _Row(reading.speed_rpm, reading.sizes_mm, reading.scatter_mm, orders_mm)
+                )
+                if step := self._find_step(list(track), _WIDEST[every]):
+                    self.interrupt()
+                    return step
+        return None
+
+    def _find_step(self, track: list[_Row], widest: float) -> Step | None:
         for width in _WIDTHS:
             count = 2 * _SIDE + width - 1
-            rows = list(self._rows)[-count:]
-            if len(rows) < count:
+            rows = track[-count:]
+            if (
+                len(rows) < count
+                or abs(rows[-_SIDE].speed_rpm / rows[_SIDE - 1].speed_rpm - 1) > widest
+            ):
                 break
             orders = _stepping_orders(rows)
             if orders and _is_even_ramp([math.log(row.speed_rpm) for row in rows]):
-                self.interrupt()
-                return self._describe(orders[0], rows[_SIDE - 1], rows[-_SIDE])
+                return self._describe(orders[0], rows)
         return None
 
-    def _describe(self, order: int, before: _Row, after: _Row) -> Step:
+    def _describe(self, order: int, rows: list[_Row]) -> Step:
+        before, after = rows[_SIDE - 1], rows[-_SIDE]
         speed_rpm = (before.speed_rpm + after.speed_rpm) / 2
-        gain = (after.speed_rpm - before.speed_rpm) / speed_rpm
-        way = 0 if abs(gain) < _STEADY else 1 if gain > 0 else -1
+        gain = (rows[-1].speed_rpm - rows[0].speed_rpm) / speed_rpm
+        way = 0 if abs(gain) < 2 * _STEADY else 1 if gain > 0 else -1
         ways = {1: "on the way up", -1: "on the way down", 0: "at a steady speed"}
         evidence = {
             "order": order,
@@ -145,5 +165,4 @@ def _is_even_ramp(log_speeds: list[float]) -> bool:
     """False when the speed itself stepped, which would explain a step in any order."""
     changes = [abs(later - earlier) for earlier, later in pairwise(log_speeds)]
     beside = min(max(changes[: _SIDE - 1]), max(changes[1 - _SIDE :]))
-    is_narrow = abs(log_speeds[-_SIDE] - log_speeds[_SIDE - 1]) < _WIDEST
-    return is_narrow and max(changes) <= 2 * beside + 3 * _STEADY
+    return max(changes) <= 2 * beside + 3 * _STEADY

@@ -1,5 +1,6 @@
 """A slow-roll runout that has changed over one pass: the shaft has taken a bend."""
 
+import math
 from collections import deque
 from typing import NamedTuple
 
@@ -31,6 +32,7 @@ class Yielding:
         self._top_rpm = 0.0
         self._flex_mm = 0.0
         self._bottom: _Point | None = None
+        self._lowest_rpm = math.inf
         self._changes: deque[Vectors] = deque(maxlen=_AGREEING)
         self._is_reported = False
 
@@ -48,16 +50,22 @@ class Yielding:
     def _begin(self, point: _Point) -> None:
         self._way_up, self._top_rpm, self._flex_mm = [point], point.speed_rpm, 0.0
         self._bottom, self._is_reported = None, False
+        self._lowest_rpm = point.speed_rpm
         self._changes.clear()
 
     def _has_passed(self) -> bool:
         return self._way_up[0].speed_rpm <= _SLOW * self._top_rpm
 
+    def _is_at_bottom(self, point: _Point) -> bool:
+        """There the latest reading is the one to keep."""
+        self._lowest_rpm = min(self._lowest_rpm, point.speed_rpm)
+        return point.speed_rpm < _SPACING * self._lowest_rpm
+
     def _climb(self, point: _Point) -> None:
-        start = self._way_up[0]
-        if not self._has_passed() and point.speed_rpm < _SPACING * start.speed_rpm:
-            self._begin(point)  # still at the bottom: the latest reading is the one to keep
+        if not self._has_passed() and self._is_at_bottom(point):
+            self._way_up, self._top_rpm, self._flex_mm = [point], point.speed_rpm, 0.0
             return
+        start = self._way_up[0]
         self._top_rpm = max(self._top_rpm, point.speed_rpm)
         self._flex_mm = max(self._flex_mm, distance(point.vectors_mm, start.vectors_mm))
         is_further = point.speed_rpm >= _SPACING * self._way_up[-1].speed_rpm
@@ -65,7 +73,9 @@ class Yielding:
             self._way_up.append(point)
 
     def _come_back(self, point: _Point, reading: Reading) -> Finding | None:
-        if self._bottom is None or point.speed_rpm < _SPACING * self._bottom.speed_rpm:
+        if self._bottom is None:
+            self._lowest_rpm = point.speed_rpm
+        if self._is_at_bottom(point):
             self._bottom = point
         # Far above the start, a side resonance rings differently up and down.
         slow_rpm = max(1.15 * self._way_up[0].speed_rpm, 0.25 * self._top_rpm)

@@ -47,7 +47,7 @@ class Oscillators:
         fastest_decay = float(np.max(-pole.real)) * self._step_s
         self._span = int(min(_MOST_STEPS, _MOST_DECAY / fastest_decay))
         self._decay = np.exp(pole * self._step_s * np.arange(1, self._span + 1))
-        self._weight = self._step_s / self._decay
+        self._weight: Complexes = self._step_s / self._decay
         self._damped_rad_s = pole.imag
 
     def respond(self, force: Floats) -> Floats:
@@ -56,7 +56,7 @@ class Oscillators:
         for start in range(0, force.shape[1], self._span):
             part = force[:, start : start + self._span]
             steps = part.shape[1]
-            state: Complexes = part * self._weight[:, :steps]
+            state = self._weight[:, :steps] * part
             state[:, :1] += self._state
             np.cumsum(state, axis=1, out=state)
             state *= self._decay[:, :steps]
