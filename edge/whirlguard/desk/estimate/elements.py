@@ -32,7 +32,7 @@ def natural_speeds_rpm(shaft: Shaft, support_n_per_m: float | None) -> Floats:
     # Solving for 1/ω² makes the lowest modes the most accurate.
     root = np.linalg.inv(np.linalg.cholesky(stiffness[np.ix_(free, free)]))
     inverse_squares = np.linalg.eigvalsh(root @ mass[np.ix_(free, free)] @ root.T)
-    return 30 / math.pi / np.sqrt(inverse_squares[:-3:-1])
+    return np.asarray(30 / math.pi / np.sqrt(inverse_squares[:-3:-1]))
 
 
 def mass_kg(shaft: Shaft) -> float:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -41,6 +42,7 @@ _STYLE: Any = {
     "legend.fontsize": 8,
     "svg.hashsalt": "whirlguard",
 }
+_BELOW: Any = "outside lower center"  # missing from matplotlib's type stubs
 _UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
 
 
@@ -72,11 +74,9 @@ def plain(text: str, longest: int = 80) -> str:
 
 def legend_below(figure: Figure, *all_axes: Axes, columns: int = 4) -> None:
     """Outside the axes, where it hides no data. Each label is shown once."""
-    entries = {}
+    entries: dict[str, Artist] = {}
     for axes in all_axes:
         handles, labels = axes.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
     if entries:
-        figure.legend(
-            list(entries.values()), list(entries), loc="outside lower center", ncols=columns
-        )
+        figure.legend(list(entries.values()), list(entries), loc=_BELOW, ncols=columns)
