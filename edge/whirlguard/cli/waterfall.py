@@ -1,0 +1,94 @@
+"""`whirlguard waterfall`."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+
+from whirlguard.cli.options import FILE, config_option, json_option
+from whirlguard.cli.reading import blocks_with_progress, reader_options
+from whirlguard.config import load_rig
+from whirlguard.desk.entries import make_entry
+from whirlguard.desk.output_file import PLOT_SUFFIXES, check_output
+from whirlguard.desk.waterfall import Line, Waterfall, find_lines
+from whirlguard.desk.waterfall.lines import likely_critical
+from whirlguard.desk.waterfall.spectra import FRAME_S
+from whirlguard.errors import InputError
+from whirlguard.files import ReadOptions, open_recording
+from whirlguard.guard import Guard
+from whirlguard.records import Record, make_record, to_json
+from whirlguard.replay import replay
+
+
+@click.command("waterfall")
+@click.argument("recording_path", metavar="RECORDING", type=FILE)
+@config_option
+@click.option("-o", "--plot", "plot_path", type=FILE, metavar="FILE", help="A .png, .svg or .pdf.")
+@click.option("--max-hz", type=float, metavar="HZ", help="The highest frequency in the plot.")
+@json_option
+@reader_options
+def command(
+    recording_path: Path,
+    config_path: Path,
+    plot_path: Path | None,
+    max_hz: float | None,
+    as_json: bool,
+    read_options: ReadOptions,
+) -> None:
+    """List a sweep's lines of constant frequency, and plot its spectra and order slices."""
+    if max_hz is not None and not max_hz >= 5:
+        raise InputError("must be 5 or more", place="--max-hz")
+    rig = load_rig(config_path)
+    if plot_path:
+        from whirlguard.desk.plots.canvas import save
+        from whirlguard.desk.plots.waterfall import draw_all
+
+        check_output(plot_path, PLOT_SUFFIXES, [recording_path, config_path])
+    waterfall = Waterfall(rig)
+    guard = Guard(rig, on_window=lambda window, _: waterfall.add(window))
+    with open_recording(recording_path, rig, read_options) as recording:
+        for _ in replay(blocks_with_progress(recording), guard):
+            pass
+    spectra = waterfall.spectra()
+    if spectra is None:
+        raise InputError(f"a spectrum needs over {FRAME_S:g} s of unbroken signal", recording_path)
+    lines = find_lines(waterfall)
+    if plot_path:
+        save(lambda figure: draw_all(figure, waterfall, lines, max_hz), plot_path, rig.name)
+    critical = likely_critical(lines, waterfall)
+    record = make_record(
+        "waterfall",
+        swept=spectra.is_by_speed,
+        critical_rpm=critical and critical.speed_rpm,
+        lines=[_entry(line) for line in lines],
+    )
+    click.echo(to_json(record) if as_json else "\n".join(_describe(record)))
+    if not (plot_path or as_json):
+        click.echo("For the plot, add -o waterfall.png")
+
+
+def _entry(line: Line) -> Record:
+    return make_entry(
+        frequency_hz=line.frequency_hz,
+        speed_rpm=line.speed_rpm,
+        kind=line.kind,
+        radius_mm=line.radius_mm,
+        orders=list(line.orders),
+    )
+
+
+def _describe(record: Record) -> Iterator[str]:
+    if not record["swept"]:
+        yield "The speed hardly changes, or is not known, so no line can be shown to stay put."
+    elif not record["lines"]:
+        yield "No line of constant frequency stands out."
+    else:
+        yield "      Hz      rpm  radius mm  kind       orders that swell"
+    for line in record["lines"]:
+        orders = ", ".join(f"{order}X" for order in line["orders"])
+        yield (
+            f"{line['frequency_hz']:8.1f}{line['speed_rpm']:9.0f}{line['radius_mm']:11.4f}"
+            f"  {line['kind']:11}{orders}"
+        ).rstrip()
+    if "critical_rpm" in record:
+        yield f"The critical speed may be the line at {record['critical_rpm']:.0f} rpm."
