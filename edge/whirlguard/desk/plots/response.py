@@ -13,8 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from whirlguard.desk.plots import canvas
 from whirlguard.desk.plots.canvas import GREEN, GREY, INK, PURPLE, RED, SERIES, legend_below
 from whirlguard.files import SpeedTable
-from whirlguard.fit import Estimate
-from whirlguard.fit.points import size
+from whirlguard.fit import Estimate, orbit_radius
 from whirlguard.samples import Flags, Floats
 
 _MOST_POINTS = 1500
@@ -35,7 +34,7 @@ class Trace:
     @property
     def style(self) -> dict[str, Any]:
         face = "none" if self.is_hollow else self.colour
-        return {"label": self.label, "color": self.colour, "mfc": face, "mew": 0.6, "ms": 2.8}
+        return {"label": self.label, "color": self.colour, "mfc": face, "mew": 0.6, "ms": 3.0}
 
     @property
     def shown(self) -> slice:
@@ -76,7 +75,9 @@ def draw_response(
     speeds_rpm = np.linspace(0, end_rpm, 500)
     for curve, colour, dashes in zip(curves, (INK, PURPLE), ("-", "--"), strict=False):
         if (amplitude := curve.amplitude_at(speeds_rpm)) is not None:
-            axes.plot(speeds_rpm, amplitude, dashes, color=colour, lw=1, label=curve.label)
+            axes.plot(
+                speeds_rpm, amplitude, dashes, color=colour, lw=1, label=curve.label, zorder=1.9
+            )
     if limits.radius is not None and limits.radius < 1.5 * top:
         top = max(top, 1.1 * limits.radius)
         axes.axhline(limits.radius, color=GREY, ls=":", label="Radius limit")
@@ -99,9 +100,12 @@ def _mark_critical(axes: Axes, estimate: Estimate, end_rpm: float) -> None:
 def draw_lag(axes: Axes, traces: Sequence[Trace]) -> None:
     """Lags are cut where no points lie, so that a curve across 0° stays whole."""
     known = [(trace, trace.lag_deg) for trace in traces if trace.lag_deg is not None]
+    first_start_deg = None
     for colour in dict.fromkeys(trace.colour for trace, _ in known):
         own = [(trace, lag_deg) for trace, lag_deg in known if trace.colour == colour]
         start_deg = _start_after_widest_gap(np.concatenate([lag_deg for _, lag_deg in own]))
+        first_start_deg = start_deg if first_start_deg is None else first_start_deg
+        start_deg -= 360 * round((start_deg - first_start_deg) / 360)  # keeps the probes together
         for trace, lag_deg in own:
             unbroken_deg = (lag_deg[trace.shown] - start_deg) % 360 + start_deg
             axes.plot(trace.speed_rpm[trace.shown], unbroken_deg, "o", **trace.style)
@@ -163,11 +167,10 @@ def save_table_fit(
     """The plot of `fit`. `used` marks the rows that were fitted; `curves` holds at most two."""
     speeds = table.speed_rpm
     lags = [probe.lag_deg for probe in table.probes if probe.lag_deg is not None]
-    vectors = np.array([probe.amplitude for probe in table.probes], dtype=complex)
-    radius = size(vectors)
-    if len(lags) == 2:
-        y, z = vectors * np.exp(-1j * np.radians(lags))
-        radius = (np.abs(y + 1j * z) + np.abs(y - 1j * z)) / 2  # half the ellipse's long axis
+    has_all_lags = len(lags) == len(table.probes)
+    radius = orbit_radius(
+        [probe.amplitude for probe in table.probes], lags if has_all_lags else None
+    )
     traces = [
         Trace("Fitted points", speeds[used], radius[used], colour=SERIES[0]),
         Trace("Left out", speeds[~used], radius[~used], colour=GREY, is_hollow=True),

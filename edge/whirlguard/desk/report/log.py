@@ -1,0 +1,134 @@
+"""What the report keeps of a run's records. Its size does not grow with the run."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from whirlguard.desk.cells import Cells
+from whirlguard.records import Record
+from whirlguard.samples import Floats
+
+_POINTS = 700
+_TURNING_BACK = 0.01
+_MOST_EVENTS = 40
+_SAME_SPEED = 0.05
+
+
+def column(records: list[Record], name: str) -> Floats:
+    """NaN where a record lacks the field."""
+    return np.array([record.get(name, math.nan) for record in records], dtype=float)
+
+
+def _wider_window(first: Record, second: Record) -> Record:
+    return max(first, second, key=lambda record: record["radius_mm"])
+
+
+def _wider_cycle(first: Record, second: Record) -> Record:
+    return max(first, second, key=lambda record: record.get("top_radius_mm", 0.0))
+
+
+@dataclass
+class Event:
+    """A record, and how often its like came again."""
+
+    first: Record
+    count: int = 1
+
+    @property
+    def name(self) -> str:
+        return str(self.first.get("cause") or self.first.get("kind") or self.first["type"])
+
+
+class RunLog:
+    """Where windows must be thinned out, the one with the largest radius stands for the rest."""
+
+    def __init__(self, radius_limit_mm: float) -> None:
+        self.timeline = Cells(_POINTS, _wider_window)
+        self.rising = Cells(_POINTS, _wider_window)
+        self.falling = Cells(_POINTS, _wider_window)
+        self.cycles = Cells(_POINTS, _wider_cycle, width=1.0)
+        self.events: list[Event] = []
+        self.events_left_out = 0
+        self.trip: Record | None = None
+        self.trip_count = 0
+        self.last: Record = {}
+        """The last window, which holds the final fit."""
+        self.start_s = math.nan
+        self.window_count = 0
+        self.cycle_count = 0
+        self.windows_without_speed = 0
+        self.windows_with_bad_probe = 0
+        self.top_rpm = 0.0
+        self.widest: Record = {}
+        self.over_radius_rpm = math.inf
+        """The lowest speed at which the radius was over its limit."""
+        self._radius_limit_mm = radius_limit_mm
+        self._is_rising = True
+        self._farthest_rpm: float | None = None
+
+    def add(self, record: Record) -> None:
+        if record["type"] == "window":
+            self._add_window(record)
+        elif record["type"] == "cycle":
+            self.cycle_count += 1
+            self.cycles.add(self.cycle_count, record)
+        elif "message" in record:
+            self._add_event(record)
+
+    def findings(self, *kinds: str) -> list[Record]:
+        firsts = (event.first for event in self.events)
+        return [each for each in firsts if each["type"] == "finding" and each["kind"] in kinds]
+
+    def _add_window(self, window: Record) -> None:
+        if not self.window_count:
+            self.start_s = window["t_s"] - window.get("length_s", 0.0)
+        self.window_count += 1
+        self.last = window
+        speed_rpm = window.get("speed_rpm")
+        self.windows_without_speed += speed_rpm is None
+        self.top_rpm = max(self.top_rpm, speed_rpm or 0.0)
+        if "radius_mm" not in window:
+            return
+        self.timeline.add(window["t_s"] - self.start_s, window)
+        if not (window.get("probe1_ok", 1) and window.get("probe2_ok", 1)):
+            self.windows_with_bad_probe += 1
+            return
+        self.widest = _wider_window(self.widest or window, window)
+        if speed_rpm and window.get("tach_ok", 1):
+            self._follow_direction(speed_rpm, window.get("acceleration_rpm_s", 0.0))
+            (self.rising if self._is_rising else self.falling).add(speed_rpm, window)
+            if window["radius_mm"] > self._radius_limit_mm:
+                self.over_radius_rpm = min(self.over_radius_rpm, speed_rpm)
+
+    def _follow_direction(self, speed_rpm: float, acceleration_rpm_s: float) -> None:
+        """A hold belongs to the sweep that led to it."""
+        if self._farthest_rpm is None:
+            self._is_rising = acceleration_rpm_s > -0.002 * speed_rpm
+            self._farthest_rpm = speed_rpm
+        gain = (speed_rpm / self._farthest_rpm - 1) * (1 if self._is_rising else -1)
+        if gain < -_TURNING_BACK:
+            self._is_rising = not self._is_rising
+        if not -_TURNING_BACK <= gain <= 0:
+            self._farthest_rpm = speed_rpm
+
+    def _add_event(self, record: Record) -> None:
+        if record["type"] == "trip":
+            self.trip = self.trip or record
+            self.trip_count += 1
+        event = Event(record)
+        kin = [e for e in self.events if (e.first["type"], e.name) == (record["type"], event.name)]
+        if same := next((each for each in kin if _is_repeat(each.first, record)), None):
+            same.count += 1
+        elif not kin or len(self.events) < _MOST_EVENTS:  # a new kind is never left out
+            self.events.append(event)
+        else:
+            self.events_left_out += 1
+
+
+def _is_repeat(first: Record, second: Record) -> bool:
+    if first["type"] in ("warning", "alarm"):
+        return True
+    if first["type"] != "finding":
+        return False
+    return math.isclose(first.get("speed_rpm", 0), second.get("speed_rpm", 0), rel_tol=_SAME_SPEED)

@@ -1,0 +1,170 @@
+"""The answers that the report opens with."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from whirlguard.desk.report.evidence import Evidence
+
+_USUAL_MARGIN = 0.10
+_WIDE_INTERVAL = 0.20
+_REFERENCES = {
+    "critical_low_rpm": "the low end of the interval",
+    "backstop_rpm": "the critical speed that the orbit's growth implies",
+}
+_FINDINGS = {
+    "rub": "The shaft rubbed{at}. A rub hides a resonance from the radius limit and from the fit.",
+    "spiral": "The orbit spiralled{at}, as it does when a rub heats and bows the shaft.",
+    "yield": "The shaft's runout changed during the test, so it has probably yielded.",
+    "jump": "The response jumped{at}, so the shaft does not behave linearly there.",
+    "drift": "The shaft's behaviour drifted during the test. The figures are those at its end.",
+}
+
+
+@dataclass(frozen=True)
+class Answer:
+    label: str
+    value: str
+    detail: str
+    tone: Literal["plain", "good", "doubt", "bad"] = "plain"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    answers: list[Answer]
+    cautions: list[str]
+    safe_rpm: float | None
+
+
+def reach_verdict(evidence: Evidence) -> Verdict:
+    safe_rpm, safe = _safe_speed(evidence)
+    answers = [_critical_speed(evidence), safe, _trip(evidence)]
+    return Verdict(answers, list(_cautions(evidence, safe_rpm)), safe_rpm)
+
+
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:] + ("" if text.endswith(".") else ".")
+
+
+def _critical_speed(evidence: Evidence) -> Answer:
+    log, fit = evidence.log, evidence.log.last
+    if "critical_rpm" in fit:
+        low_rpm, high_rpm = fit["critical_low_rpm"], fit["critical_high_rpm"]
+        detail = f"95% interval: {low_rpm:.0f} to {high_rpm:.0f} rpm."
+        if "damping_ratio" in fit:
+            detail += f" Damping ratio: {fit['damping_ratio']:.3f}."
+        is_wide = high_rpm - low_rpm > _WIDE_INTERVAL * fit["critical_rpm"]
+        value = f"{fit['critical_rpm']:.0f} rpm"
+        return Answer("Critical speed", value, detail, "doubt" if is_wide else "plain")
+    if log.top_rpm:
+        reason = sentence(fit.get("note", "the data do not bound it"))
+    elif log.windows_without_speed:
+        reason = "The tach gave no speed."
+    else:
+        reason = "The shaft did not turn." if log.window_count else "The data are too short."
+    return Answer("Critical speed", "Not determined", reason, "doubt")
+
+
+def _safe_speed(evidence: Evidence) -> tuple[float | None, Answer]:
+    label = "Highest safe speed"
+    if evidence.log.findings("yield"):
+        return None, Answer(label, "None", "Inspect the shaft before it runs again.", "bad")
+    ceilings = list(_margin_ceilings(evidence))
+    if not ceilings:
+        detail = "Neither the fit nor a hint bounds the critical speed."
+        return None, Answer(label, "Not established", detail, "doubt")
+    ceilings += _other_ceilings(evidence)
+    safe_rpm, reason = min(ceilings, key=lambda ceiling: round(ceiling[0]))
+    is_measured = "critical_rpm" in evidence.log.last
+    detail = sentence(reason) + ("" if is_measured else " This test does not confirm it.")
+    return safe_rpm, Answer(
+        label, f"{safe_rpm:.0f} rpm", detail, "plain" if is_measured else "doubt"
+    )
+
+
+def _margin_ceilings(evidence: Evidence) -> Iterator[tuple[float, str]]:
+    """With the margin trip off, the critical speed itself is still no safe speed."""
+    margin = evidence.rig.limits.margin or _USUAL_MARGIN
+    references = {words: evidence.log.last.get(name) for name, words in _REFERENCES.items()}
+    references["the rig file's hint"] = evidence.rig.shaft.critical_hint_rpm
+    references["the impact test's lowest mode"] = (evidence.impact or {}).get("hint_rpm")
+    for words, rpm in references.items():
+        if rpm is not None:
+            yield (1 - margin) * rpm, f"{100 * margin:.3g}% under {words}, {rpm:.0f} rpm"
+
+
+def _other_ceilings(evidence: Evidence) -> Iterator[tuple[float, str]]:
+    log, limits, shaft = evidence.log, evidence.rig.limits, evidence.rig.shaft
+    yield limits.speed_rpm, "the rig's speed limit"
+    radius = f"the radius limit of {limits.radius_mm:g} mm"
+    if "radius_limit_rpm" in log.last:
+        yield log.last["radius_limit_rpm"], f"where the fitted orbit reaches {radius}"
+    if math.isfinite(log.over_radius_rpm):
+        yield log.over_radius_rpm, f"where the orbit passed {radius}"
+    for finding in log.findings("rub", "spiral"):
+        if finding.get("speed_rpm"):
+            words = (
+                f"{_USUAL_MARGIN:.0%} under the {finding['kind']} at {finding['speed_rpm']:.0f} rpm"
+            )
+            yield (1 - _USUAL_MARGIN) * finding["speed_rpm"], words
+    if shaft.joint_limit_rpm_deg and shaft.joint_angle_deg:
+        yield shaft.joint_limit_rpm_deg / shaft.joint_angle_deg, "the limit on speed × joint angle"
+    if "safe_rpm" in log.last:  # a run in the history may have had another rig file
+        yield log.last["safe_rpm"], "the limits in force during the run"
+
+
+def _trip(evidence: Evidence) -> Answer:
+    log, trip = evidence.log, evidence.log.trip
+    if trip is None and log.last.get("tripped"):
+        detail = "The rig was already tripped when this run began."
+        return Answer("Protection", f"Tripped: {log.last.get('cause', 'unknown')}", detail, "bad")
+    if trip is None:
+        if not log.window_count:
+            return Answer("Protection", "No trip", "Nothing was measured.", "doubt")
+        is_off = not evidence.rig.limits.margin
+        detail = "No limit was passed." + (" The margin limit was off." if is_off else "")
+        return Answer("Protection", "No trip", detail, "good")
+    speed = f" and {trip['speed_rpm']:.0f} rpm" if "speed_rpm" in trip else ""
+    detail = f"At {elapsed(evidence, trip['t_s'])}{speed}. {trip['message']}"
+    if log.trip_count > 1:
+        detail += f" This was the first of {log.trip_count} trips."
+    return Answer("Protection", f"Tripped: {trip['cause'].replace('_', ' ')}", detail, "bad")
+
+
+def time_origin_s(evidence: Evidence) -> float:
+    """A recording keeps its own times, unless they are a clock's; a run counts from its start."""
+    start_s = evidence.log.start_s
+    return 0.0 if math.isnan(start_s) or (evidence.is_replay and start_s < 1000) else start_s
+
+
+def elapsed(evidence: Evidence, t_s: float) -> str:
+    return duration(t_s - time_origin_s(evidence))
+
+
+def duration(seconds: float) -> str:
+    if seconds < 1000:
+        return f"{seconds:.1f} s"
+    minutes, rest_s = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{rest_s:02}"
+
+
+def _cautions(evidence: Evidence, safe_rpm: float | None) -> Iterator[str]:
+    log, fit = evidence.log, evidence.log.last
+    for kind, words in _FINDINGS.items():
+        for finding in log.findings(kind)[:1]:
+            speed_rpm = finding.get("speed_rpm")
+            yield words.format(at=f" at {speed_rpm:.0f} rpm" if speed_rpm else "")
+    if "critical_rpm" in fit and "note" in fit:
+        yield sentence(fit["note"])
+    if safe_rpm and 0 < log.top_rpm < 0.99 * safe_rpm:
+        yield f"The test reached {log.top_rpm:.0f} rpm. Anything said of higher speeds is predicted."
+    for count, words in (
+        (log.windows_without_speed, "The tach gave no speed"),
+        (log.windows_with_bad_probe, "A probe was faulty"),
+    ):
+        if count:
+            yield f"{words} in {count} of {log.window_count} windows, which the fit could not use."
+    if len(evidence.rig.probes) == 1:
+        yield "One probe sees one direction. The orbit may be larger, and softer, in the other."
+    yield from evidence.warnings
