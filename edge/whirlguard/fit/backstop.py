@@ -70,6 +70,8 @@ def _drives_the_sweep(points: Points, vectors: Complexes, u: Floats, pole: float
     A wiggle, or a weak side resonance, on top of the steady Ω² growth does not.
     """
     start = min(2, len(points) - 5)
+    if not points.has_phase and size(vectors[:, 2]) < points.sizes[start]:
+        return False  # the amplitude is climbing out of a dip, where runout cancels the response
     shape = 1 / (np.append(u, points.speed_rpm[start] ** -2) - min(pole, 0.98 * u[0]))
     own = size(vectors[:, 0] - vectors[:, 1]) * (shape[2] - shape[4]) / (shape[0] - shape[1])
     return bool(own >= _LEAST_OWN_SHARE * size(vectors[:, 2] - points.vectors[:, start]))

@@ -62,7 +62,12 @@ def improve(
     found = find_resonance(points, whitener, parameters)
     rivals_rpm = found.rivals * m.critical_rpm(parameters)
     restart, side_gain = _change_of_roles(parameters, points, whitener, expected), 0.0
-    if restart is None and found.misfit < _CLEARLY_BETTER * min(before, after):
+    has_restarted = bool(previous and previous.restart)
+    if (
+        restart is None
+        and not has_restarted
+        and found.misfit < _CLEARLY_BETTER * min(before, after)
+    ):
         restart = found.parameters
         rivals_rpm = np.append(rivals_rpm, m.critical_rpm(restart))
     if restart is None:

@@ -21,7 +21,7 @@ _SPLITS = ((0.5, 0.0), (0.5, 0.08))
 _HIGHER_MODES = ((0.35, 0.0), (0.3, 0.04), (0.3, 0.15), (0.05, 0.8))  # of the whole Ω² term
 _IMPERFECTIONS = ((0.4, 0.0), (0.5, 1.0), (0.1, 4.0))  # multiplies delay, bow and ramp
 # One probe sees two planes as one until very near them, so the prior alone sets the low end.
-_ONE_PROBE_SPLIT = 0.55
+_ONE_PROBE_SPLIT = 0.4
 
 
 @dataclass(frozen=True, slots=True)

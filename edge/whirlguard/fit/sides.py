@@ -61,6 +61,8 @@ def is_strong(parameters: Floats, points: Points, expected: Expectations) -> boo
 def is_weak(parameters: Floats, points: Points, expected: Expectations) -> bool:
     """Whether what was taken for the main resonance is a side resonance."""
     speed_rpm, own = m.critical_rpm(parameters), m.length(parameters[m.UNBALANCE])
+    if not points.has_phase and not is_suspect(speed_rpm, points, expected):
+        return _is_outgrown(speed_rpm, points, expected)
     return (
         speed_rpm < _WITHIN_SIGHT * points.top_rpm
         and own < _weak_below(speed_rpm, points, expected) * m.length(parameters[m.HIGHER_MODE])
@@ -72,6 +74,8 @@ def is_still_side(parameters: Floats, points: Points, expected: Expectations) ->
     """Whether the side resonance is still weak, harmless and far below the main one."""
     side_rpm, own = float(parameters[m.SIDE_RPM]), m.length(parameters[m.SIDE])
     above = m.length(parameters[m.UNBALANCE] + parameters[m.HIGHER_MODE])
+    if not points.has_phase and _is_outgrown(side_rpm, points, expected):
+        return True
     return (
         side_rpm < 1.15 * SIDE_BELOW * m.critical_rpm(parameters)
         and own < _HYSTERESIS * above * _weak_below(side_rpm, points, expected)
@@ -100,6 +104,16 @@ def side_as_main(parameters: Floats) -> Floats:
     changed[m.SOFTNESS] = parameters[m.SIDE_RPM] ** -2
     changed[m.DAMPING] = parameters[m.SIDE_DAMPING]
     return changed
+
+
+def _is_outgrown(speed_rpm: float, points: Points, expected: Expectations) -> bool:
+    """Amplitudes alone say little of strength: a side resonance is one that is later exceeded."""
+    around = points.sizes[np.abs(points.speed_rpm / speed_rpm - 1) < 0.1]
+    beyond = points.sizes[points.speed_rpm > _WITHIN_SIGHT * speed_rpm]
+    if expected.is_near_hint(speed_rpm) or not (around.size and beyond.size):
+        return False
+    # A later peak may be the shaft's second mode, and so must be much the higher.
+    return bool(around.max() < min(max(beyond[-1], beyond.max() / 3), expected.radius_limit))
 
 
 def _weak_below(speed_rpm: float, points: Points, expected: Expectations) -> float:

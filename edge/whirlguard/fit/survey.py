@@ -21,7 +21,9 @@ HELD_WIDENING = 0.02
 _BINS_NEAR, _BINS_FAR, _BINS_OVERDUE = 2, 6, 20
 _WINDOWS_FAR = 5
 _EXTRA_ROUNDS = 6
-_ANSWERS_TO_HOLD = 4
+_ANSWERS_TO_HOLD = 3
+_NEAR_ENOUGH_TO_HOLD = 0.82
+_SHARP_ENOUGH_TO_HOLD = 1.12
 
 
 class Survey:
@@ -84,8 +86,12 @@ class Survey:
 
     def _state(self, estimate: Estimate, bound_rpm: float | None = None) -> None:
         """An answer that has stood for a while is not withdrawn because the data turn odd."""
-        if estimate.critical_rpm:
-            self._answers = [*self._answers[1 - _ANSWERS_TO_HOLD :], estimate]
+        low_rpm, high_rpm = estimate.critical_low_rpm, estimate.critical_high_rpm
+        if low_rpm and high_rpm:
+            # A loose early answer, held too long, would stop the rig for nothing.
+            is_near = self._curve and self._curve.points.top_rpm > _NEAR_ENOUGH_TO_HOLD * low_rpm
+            if is_near or high_rpm < _SHARP_ENOUGH_TO_HOLD * low_rpm:
+                self._answers = [*self._answers[1 - _ANSWERS_TO_HOLD :], estimate]
         elif len(self._answers) < _ANSWERS_TO_HOLD or self._is_side(self._answers[0].critical_rpm):
             self._answers = []
         else:

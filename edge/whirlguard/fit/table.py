@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from whirlguard.fit import model as m
 from whirlguard.fit.backstop import backstop_rpm
 from whirlguard.fit.curve import Curve, improve
 from whirlguard.fit.estimate import Estimate
@@ -16,7 +17,8 @@ from whirlguard.samples import Complexes, Flags, Floats
 
 SpeedRanges = Sequence[tuple[float, float]]
 
-_PASSES = 16
+_ROUNDS = 14
+_APPROACH = (0.8, 0.85, 0.9, 0.95, 1.0, 1.05, 1.1)
 
 
 def rows_to_use(speed_rpm: Floats, max_rpm: float | None, exclude_rpm: SpeedRanges) -> Flags:
@@ -74,8 +76,27 @@ def _as_points(speed_rpm: ArrayLike, amplitude: ArrayLike, lag_deg: ArrayLike | 
 
 
 def _converged(points: Points, expected: Expectations) -> Curve:
-    curve = None
-    for _ in range(_PASSES):
+    """A table that crosses the peak is also approached from below, as a sweep would.
+
+    Seen all at once, the higher of two planes can hide the lower.
+    """
+    direct = _improved(None, points, expected, _ROUNDS)
+    peak_rpm = m.critical_rpm(direct.parameters)
+    parts = [points[points.speed_rpm < share * peak_rpm] for share in _APPROACH]
+    parts = [part for part in parts if not reason_not_to_fit(part, expected)]
+    if points.top_rpm < _APPROACH[3] * peak_rpm or not parts:
+        return direct
+    gradual = None
+    for part in parts:
+        gradual = _improved(gradual, part, expected, 4)
+    gradual = _improved(gradual, points, expected, _ROUNDS)
+    is_same_mode = abs(m.critical_rpm(gradual.parameters) / peak_rpm - 1) < 0.2
+    is_closer = size(gradual.residuals).mean() < 0.8 * size(direct.residuals).mean()
+    return gradual if is_same_mode and is_closer else direct
+
+
+def _improved(curve: Curve | None, points: Points, expected: Expectations, rounds: int) -> Curve:
+    for _ in range(rounds):
         *_, curve = improve(curve, points, expected)
     assert curve
     return curve
