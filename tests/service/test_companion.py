@@ -12,6 +12,8 @@ import pytest
 
 from tests.support.mqtt import trip, wait_for, window
 from tests.support.rigs import make_rig
+from whirlguard.cli.companion import _plan_outlets
+from whirlguard.files import open_recording
 from whirlguard.samples import Block
 from whirlguard.service import keeper as keeper_module
 from whirlguard.service.companion import Companion, OutletPlan
@@ -21,9 +23,10 @@ from whirlguard.service.control import (
     ServiceUnreachableError,
     socket_address,
 )
+from whirlguard.service.drive import DriveStopper
 from whirlguard.service.keeper import Keeper
 from whirlguard.service.latch import read_latch
-from whirlguard.service.link import Link
+from whirlguard.service.link import Link, Setup
 from whirlguard.service.remote import RemoteCommands
 
 
@@ -182,6 +185,24 @@ def test_the_latch_is_tried_again_until_it_can_be_written(pair):
     assert read_latch(pair.rig.state_dir).cause == "radius"
 
 
+def test_the_drive_is_zeroed_at_a_trip_however_many_tries_it_takes(pair):
+    tries = []
+
+    def stop_drive():
+        tries.append(len(tries))
+        if len(tries) == 1:
+            raise OSError("no answer")
+
+    pair.plans.append(OutletPlan("Drive", lambda _: DriveStopper(stop_drive, is_tripped=False)))
+    pair.keeper.start()
+    assert tries == []
+    pair.keeper.send(trip(1, cause="sweep"))
+    pair.until(lambda: pair.keeper.fields().get("drive_zeroed"))
+    pair.keeper.send({"type": "reset", "t_s": 2.0})
+    pair.until(lambda: not pair.keeper.fields().get("drive_zeroed"))
+    assert tries == [0, 1]
+
+
 def test_the_companion_reports_the_death_of_the_guard(pair):
     pair.keeper.start()
     pair.near_end.close()
@@ -266,3 +287,16 @@ def test_commands_from_mqtt_reach_the_guard(pair, monkeypatch):
     assert [each[-4:] for each in started] == [
         ["sweep", str(plan), "--config", str(rig.state_dir / "rig.toml")]
     ]
+
+
+def test_a_recording_goes_on_in_a_new_file_after_the_companion_restarts(tmp_path):
+    rig, path = make_rig(), tmp_path / "night.wgr"
+    for first in (0, 10):
+        plans = _plan_outlets(Setup(rig, tmp_path, None, {}), as_json=True, record_path=path)
+        recorder = next(plan for plan in plans if plan.lanes == ("block",)).open(print)
+        recorder.add_block(block(first))
+        recorder.close()
+
+    for name, first in (("night.wgr", 0), ("night-2.wgr", 10)):
+        with open_recording(tmp_path / name, rig) as recording:
+            assert np.array_equal(next(recording.blocks()).time_s, block(first).time_s)

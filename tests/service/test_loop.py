@@ -108,6 +108,15 @@ def test_a_reset_whose_sender_has_given_up_is_not_carried_out(start):
     assert bench.ask("status")["tripped"] == 1
 
 
+def test_reset_waits_until_the_drive_has_been_zeroed(start):
+    bench = start(OVER_THE_LIMIT, drive={"max_rpm": 6000})
+    bench.run_until(2.5)
+    assert "set-point" in bench.reset()
+
+    bench.keeper.fields = lambda: {"drive_zeroed": True}
+    assert bench.reset() is None
+
+
 def test_a_late_stop_is_still_obeyed(start):
     bench = start()
     bench.run_until(0.5)
@@ -136,6 +145,8 @@ def test_the_heartbeat_needs_fresh_samples(start):
     assert max(beats_s) < 0.62
     assert bench.causes() == ["converter"]
     assert bench.moves[1][0] < 0.85
+    bench.run_until(1.2)
+    assert "speed_rpm" not in bench.ask("status")
 
 
 @pytest.mark.parametrize(("pause_s", "history"), [(0.08, [True]), (0.17, [True, False])])

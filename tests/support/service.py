@@ -70,8 +70,8 @@ class VirtualRig:
         self.pins, self.moves = [], []
         self.wiring = Harness(stage, self._pin_changed, lambda: None, self.clock)
 
-    def open(self):
-        rig = self.stage.rig
+    def open(self, drive):
+        rig = self.stage.rig.model_copy(update={"drive": drive})
         self.wiring.begin()
         self.guard = Guard(rig)
         self.notifier = Notifier()
@@ -128,7 +128,7 @@ def virtual_rig(folder, scenario, **tables):
     stage = set_stage(folder, rig, scenario, steady_blocks(rig, scenario.shaft, scenario.steps))
     bench = VirtualRig(stage)
     with EmulatedPi.for_rig(stage.rig, bench.wiring, clock=bench.clock).installed():
-        bench.open()
+        bench.open(rig.drive)
         try:
             yield bench
         finally:

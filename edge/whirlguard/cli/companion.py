@@ -15,11 +15,16 @@ from whirlguard.config import Rig
 from whirlguard.files.raw import RawWriter
 from whirlguard.history import BlackBox, HistoryWriter
 from whirlguard.records import Record, to_json
-from whirlguard.service.backlog import lane_of
+from whirlguard.service.backlog import Lane, lane_of
 from whirlguard.service.companion import Companion, OutletPlan
+from whirlguard.service.drive import DriveStopper
 from whirlguard.service.link import Setup
 from whirlguard.service.remote import RemoteCommands
+from whirlguard.sweep import stop_drive
 from whirlguard.telemetry import Publisher
+
+_BLOCKS: tuple[Lane, ...] = ("block",)
+_EVENTS: tuple[Lane, ...] = ("event",)
 
 
 class _Log:
@@ -63,9 +68,10 @@ class _Recorder:
 def _plan_outlets(setup: Setup, as_json: bool, record_path: Path | None) -> Iterator[OutletPlan]:
     rig = setup.rig
     if record_path is not None:
-        yield OutletPlan(
-            "The recording", lambda _: _Recorder(record_path, rig), ("block",), "storage"
-        )
+        yield OutletPlan("The recording", lambda _: _Recorder(record_path, rig), _BLOCKS, "storage")
+    if rig.drive is not None:
+        stopper = DriveStopper(partial(stop_drive, rig), is_tripped=setup.trip is not None)
+        yield OutletPlan("Zeroing the drive", lambda _: stopper, _EVENTS)
     yield OutletPlan("The log", lambda _: _Log(as_json))
     yield OutletPlan("The history", partial(HistoryWriter, rig), warning="storage")
     yield OutletPlan("The black box", partial(BlackBox, rig), ("event", "block"), "storage")

@@ -149,7 +149,7 @@ class ControlClient:
         self._demand("stop", reason=reason)
 
     def post(self, record: Record) -> None:
-        """Add a `sweep`, `pass` or `cycle` record to the service's own. It gets the guard's `t_s`."""
+        """Add a `sweep`, `pass` or `cycle` record to the service's own, on its clock."""
         self._demand("post", record=record)
 
     def renew_lease(self) -> None:

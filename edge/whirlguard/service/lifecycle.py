@@ -7,10 +7,15 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
+# numpy loads these on first use, which would be a pause in the loop.
+import numpy.fft
+import numpy.ma  # noqa: F401
+
 from whirlguard.config import Rig
 from whirlguard.errors import WhirlguardError
 from whirlguard.guard import Guard
 from whirlguard.hardware import ports
+from whirlguard.protect.events import Alarm
 from whirlguard.records import make_record
 from whirlguard.service.keeper import Keeper
 from whirlguard.service.latch import LatchState, Trip, read_latch, rig_lock, write_latch
@@ -62,6 +67,7 @@ class _Service:
     def run(self, permit: ports.Permit) -> None:
         self._keeper.trip = inherited = read_latch(self._rig.state_dir)
         latch_problem = self._write_latch(inherited or "armed")
+        drive_problem = _zero_the_speed_output(self._rig)
         try:
             self._keeper.start()
             with ExitStack() as stack:
@@ -72,6 +78,8 @@ class _Service:
                     self._loop.inherit(inherited)
                 if latch_problem:
                     self._loop.hold_until_latched(latch_problem)
+                if drive_problem:
+                    guard.raise_alarm(Alarm(time.monotonic(), "drive", drive_problem))
                 self._guard_until_stopped(self._loop)
         finally:
             self._notifier.tell("STOPPING=1")
@@ -112,6 +120,16 @@ class _Service:
         except OSError as error:
             return f"The latch cannot be written: {error.strerror}."
         return None
+
+
+def _zero_the_speed_output(rig: Rig) -> str | None:
+    """It outlives a crash, and can power up at half speed: a permit would start the shaft."""
+    if rig.drive is not None and rig.drive.kind == "mcp4725":
+        try:
+            ports.open_speed_dac(rig.drive.i2c_bus, rig.drive.address).close()
+        except ports.HardwareError as error:
+            return f"The speed set-point may not be zero: {error}."
+    return None
 
 
 def _open_ports(rig: Rig, permit: ports.Permit, stack: ExitStack) -> Ports:

@@ -19,6 +19,7 @@ from whirlguard.service.permit import PermitGate
 
 _CHORES_INTERVAL_S = 0.02
 _SLOW_CHORES_INTERVAL_S = 0.25
+_STALE_S = 0.5
 _INHERITED = " (Latched before this start.)"
 
 
@@ -46,6 +47,7 @@ class GuardLoop:
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
         self._name = rig.name
+        self._has_drive = rig.drive is not None
         self._guard = guard
         self._ports = ports
         self._keeper = keeper
@@ -187,10 +189,7 @@ class GuardLoop:
         return {"refusal": refusal} if refusal else {}
 
     def _reset(self, source: str, *, new_shaft: bool = False) -> str | None:
-        if new_shaft and self._guard.speed_rpm:
-            refusal: str | None = "The shaft is turning, so the fit that guards it must stay."
-        else:
-            refusal = self._latch_problem or self._guard.reset()
+        refusal = self._objection_to_reset(new_shaft) or self._guard.reset()
         if refusal:
             message = f"Reset by {source} refused. {refusal}"
             self._emit(make_record("refusal", t_s=self._clock(), command="reset", message=message))
@@ -198,9 +197,19 @@ class GuardLoop:
             self._guard.new_shaft()
         return refusal
 
+    def _objection_to_reset(self, new_shaft: bool) -> str | None:
+        if new_shaft and self._guard.speed_rpm:
+            return "The shaft is turning, so the fit that guards it must stay."
+        is_tripped = self._guard.first_cause is not None
+        if is_tripped and self._has_drive and not self._keeper.fields().get("drive_zeroed"):
+            return "The drive's set-point has not been zeroed, so the shaft could start by itself."
+        return self._latch_problem
+
     def _status(self) -> Record:
         cause = self._guard.first_cause
-        fields = self._window | self._health()
+        # Without samples, the last window says nothing about the shaft now.
+        is_current = self._clock() - self._guard.time_s < _STALE_S
+        fields = (self._window if is_current else {}) | self._health()
         fields.pop("type", None)
         fields |= {
             "rig": self._name,

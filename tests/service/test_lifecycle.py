@@ -1,0 +1,161 @@
+"""`whirlguard run` in this process, on emulated chips and without its companion."""
+
+import pickle
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from tests.support.rigs import write_rig
+from tests.support.service import ListKeeper
+from whirlguard.config import load_rig
+from whirlguard.guard import Guard
+from whirlguard.service import lifecycle
+from whirlguard.service.latch import Trip, read_latch, rig_lock, write_latch
+from whirlguard_hil.chips import HEALTHY, EmulatedPi, Faults, Wiring
+from whirlguard_hil.rig import SimulatedRig, awkward_rig
+
+ENABLE_PIN = 24
+
+
+class RestingRig(Wiring):
+    """Calls `when_settled` once the guard has given the permit or tripped."""
+
+    def __init__(self, state_dir):
+        self.state_dir = state_dir
+        self.keeper = ListKeeper()
+        self.keeper.start = self.keeper.close = lambda: None
+        self.when_settled = lambda: signal.raise_signal(signal.SIGTERM)
+        self.fault = HEALTHY
+        self.enables, self.latches, self.speed_v = [], [], []
+
+    def volts(self, channel, times_s):
+        if self.when_settled and (True in self.enables or self.keeper.trip):
+            act, self.when_settled = self.when_settled, None
+            act()
+        return np.full(len(times_s), 1.5)
+
+    def faults(self, t_s):
+        return self.fault
+
+    def pin_changed(self, pin, level, t_s):
+        if pin == ENABLE_PIN and level is not None:
+            self.enables.append(level)
+            self.latches.append(read_latch(self.state_dir))
+
+    def dac_changed(self, output, volts, t_s):
+        self.speed_v.append((volts, True in self.enables))
+
+
+@pytest.fixture
+def config(tmp_path):
+    return write_rig(tmp_path, relay={"watchdog_s": 2.0}, drive={"max_rpm": 6000})
+
+
+@pytest.fixture
+def rig(config, monkeypatch):
+    loaded = load_rig(config)
+    loaded.state_dir.mkdir(parents=True)
+    wiring = RestingRig(loaded.state_dir)
+    monkeypatch.setattr(lifecycle, "Keeper", lambda *_: wiring.keeper)
+    monkeypatch.setattr(lifecycle.gc, "freeze", lambda: None)
+    with EmulatedPi.for_rig(loaded, wiring).installed():
+        yield wiring
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT, signal.SIGTSTP])
+def test_a_signal_drops_the_permit_at_once_and_ends_cleanly(cli, config, rig, number):
+    seen = []
+    rig.when_settled = lambda: (signal.raise_signal(number), seen.extend(rig.enables))
+
+    assert cli("run", "--config", config).status == 0
+    assert seen == rig.enables == [False, True, False]
+    assert "uncleanly" in rig.latches[1].message  # what a power cut would have left
+    assert read_latch(rig.state_dir) is None
+    assert rig.keeper.records[-1]["type"] == "summary"
+    assert rig.speed_v[-1] == (0.0, False)
+
+
+def test_an_exception_drops_the_permit_and_latches(cli, config, rig, monkeypatch):
+    rig.when_settled = lambda: monkeypatch.setattr(Guard, "screen", lambda *_: 1 / 0)
+
+    with pytest.raises(ZeroDivisionError):
+        cli("run", "--config", config)
+    assert rig.enables == [False, True, False]
+    assert read_latch(rig.state_dir).cause == rig.keeper.records[-1]["cause"] == "internal"
+
+
+def test_a_trip_survives_a_restart_with_its_first_cause(cli, config, rig):
+    write_latch(rig.state_dir, Trip("margin", "Too near."))
+
+    assert cli("run", "--config", config).status == 0
+    assert rig.enables == [False]
+    assert read_latch(rig.state_dir).cause == "margin"
+
+
+def test_no_permit_is_given_while_the_latch_cannot_be_written(cli, config, rig):
+    (rig.state_dir / "latch").symlink_to(rig.state_dir / "absent" / "latch")
+
+    assert cli("run", "--config", config).status == 0
+    assert rig.enables == [False]
+    assert "cannot be written" in rig.keeper.trip.message
+
+
+def test_a_speed_output_that_cannot_be_zeroed_trips(cli, config, rig):
+    rig.fault = Faults(i2c="no_ack")
+
+    assert cli("run", "--config", config).status == 0
+    assert (rig.enables, rig.keeper.trip.cause) == ([False], "drive")
+
+
+def test_a_tach_that_cannot_be_claimed_ends_the_service_with_the_permit_off(cli, config, rig):
+    rig.fault = Faults(edge_requests_fail=True)
+
+    outcome = cli("run", "--config", config)
+    assert (outcome.status, outcome.err.count("\n")) == (1, 1)
+    assert rig.enables == [False]
+    assert read_latch(rig.state_dir) is None
+
+
+def test_a_second_service_touches_no_pin(cli, config, rig):
+    with rig_lock(rig.state_dir):
+        outcome = cli("run", "--config", config)
+    assert (outcome.status, rig.enables) == (1, [])
+    assert "already running" in outcome.err
+
+
+def test_without_hardware_it_says_why_in_one_line(cli, config, monkeypatch):
+    monkeypatch.setitem(sys.modules, "gpiod", None)
+
+    outcome = cli("run", "--config", config)
+    assert (outcome.status, outcome.out, outcome.err.count("\n")) == (1, "", 1)
+    assert "gpiod" in outcome.err
+    assert read_latch(load_rig(config).state_dir) is None
+
+
+def test_a_recording_never_replaces_a_file(cli, config):
+    cli("run", "--config", config, "--record", config).assert_bad_input(config, "exists")
+
+
+_LATE_IMPORTS = """
+import pickle, sys
+import whirlguard.cli.run
+from whirlguard.guard import Guard
+rig, blocks = pickle.load(sys.stdin.buffer)
+guard, before = Guard(rig, pictures=True), set(sys.modules)
+for block in blocks:
+    guard.feed(block)
+assert guard.estimate.critical_rpm
+heavy = {"scipy", "matplotlib", "paho", "rich", "sqlite3"}
+print(sorted(set(sys.modules) - before | before & heavy))
+"""
+
+
+def test_the_guards_process_imports_nothing_heavy_and_nothing_late(config):
+    shaft = SimulatedRig(awkward_rig(0, critical_rpm=6000))
+    shaft.set_speed(5400, 250)
+    given = pickle.dumps((load_rig(config), [shaft.advance(1.0) for _ in range(22)]))
+    command = [sys.executable, "-c", _LATE_IMPORTS]
+    assert subprocess.check_output(command, input=given).strip() == b"[]"
