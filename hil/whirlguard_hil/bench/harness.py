@@ -40,6 +40,9 @@ class Harness(Wiring):
         steps, converter = stage.scenario.steps, rig.converter
         self._steps = [step for step in steps if step.do in CHIP_ACTIONS]
         self._tach = TachSignal(stage.track, steps)
+        self._corners_s, levels = self._tach.outline(_PULSE_RISE_S[converter.is_mcc])
+        levels = levels if rig.tach.edge == "rising" else 1 - levels
+        self._corners_v = (0.1 + _PULSE_HEIGHT_SHARE * levels) * converter.span_v[1]
         channels, scales = (
             converter.channels_for(len(rig.probes)),
             converter.scales_for(len(rig.probes)),
@@ -72,11 +75,7 @@ class Harness(Wiring):
             on_end()
         if channel in self._probes:
             return self._probes[channel].volts(times_s)
-        converter = self._rig.converter
-        level = self._tach.level(times_s, _PULSE_RISE_S[converter.is_mcc])
-        if self._rig.tach.edge == "falling":
-            level = 1 - level
-        return (0.1 + _PULSE_HEIGHT_SHARE * level) * converter.span_v[1]
+        return np.interp(times_s, self._corners_s, self._corners_v)
 
     def edges(self, pin: int, rising: bool, after_s: float, until_s: float) -> Floats:
         if self._epoch_s is None or pin != self._rig.gpio.tach_pin:

@@ -48,9 +48,9 @@ def _inject_by_signal(stage: Stage) -> None:
 def _begin_with_the_converter(harness: Harness) -> None:
     open_sampler = ports.open_sampler
 
-    def open_on_cue(rig: Rig, clock: Clock = time) -> ports.Sampler:
+    def open_on_cue(rig: Rig, clock: Clock = time, *, with_gpio: bool = True) -> ports.Sampler:
         harness.begin()
-        return open_sampler(rig, clock)
+        return open_sampler(rig, clock, with_gpio=with_gpio)
 
     ports.open_sampler = open_on_cue
 

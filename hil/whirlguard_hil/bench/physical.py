@@ -2,7 +2,7 @@
 
 import tempfile
 import time
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -60,6 +60,7 @@ def play_physical(
     player: PlayerFile,
     *,
     path: Path | None = None,
+    on_waiting: Callable[[], None] = lambda: None,
     clock: Clock = time,
 ) -> Generator[Record, None, None]:
     """`relay` records, any verdicts, and a summary. The guard's own records stay on its Pi."""
@@ -79,6 +80,7 @@ def play_physical(
         )
         stack.enter_context(closing(pins))
         playback = _Playback(probes, TachSignal(track, scenario.steps), pins, player, clock)
+        on_waiting()
         yield from with_verdicts(playback.run(start_s, track.duration_s), scenario.steps, start_s)
 
 

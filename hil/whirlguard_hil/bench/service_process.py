@@ -43,7 +43,7 @@ class ServiceProcess:
             stdout=self._output_end,
             pass_fds=[self._pins_end],
             env={"OPENBLAS_NUM_THREADS": "1"} | environment,
-            process_group=0,
+            start_new_session=True,
         )
 
     def signal(self, number: signal.Signals) -> None:

@@ -48,7 +48,8 @@ class ProbeSignal:
 
     def _healthy_volts(self, times_s: Floats) -> Floats:
         volts = (self._track.read(self._index, times_s) - self._offset) / self._gain
-        volts = volts.clip(self._low_v + self._clearance_v, self._high_v - self._clearance_v)
+        volts = np.maximum(volts, self._low_v + self._clearance_v)
+        volts = np.minimum(volts, self._high_v - self._clearance_v)
         return np.fmax(volts, self._low_v)  # a missing sample is an open wire
 
     def _with_fault(self, step: Step, times_s: Floats, volts: Floats) -> Floats | float:
@@ -87,15 +88,15 @@ class TachSignal:
         first, last = edges_s.searchsorted((after_s, until_s), "right")
         return edges_s[first:last]
 
-    def level(self, times_s: Floats, rise_s: float) -> Floats:
-        """From 0 to 1, crossing a half exactly at each edge."""
-        if not len(self.starts_s):
-            return np.zeros(len(times_s))
-        nearest = (self.starts_s.searchsorted(times_s + rise_s / 2) - 1).clip(0)
-        starts_s = self.starts_s[nearest]
-        ends_s = np.maximum(self.ends_s[nearest], starts_s + 1.5 * rise_s)
-        level: Floats = (np.minimum(times_s - starts_s, ends_s - times_s) / rise_s + 0.5).clip(0, 1)
-        return level
+    def outline(self, rise_s: float) -> tuple[Floats, Floats]:
+        """The corners of pulses from 0 to 1 that cross a half exactly at each edge."""
+        rising_s = self.starts_s - rise_s / 2
+        falling_s = np.maximum(self.ends_s, self.starts_s + rise_s)
+        corners_s = np.column_stack((rising_s, rising_s + rise_s, falling_s, falling_s + rise_s))
+        # Pulses that overlap merge into one.
+        is_apart = np.r_[True, rising_s[1:] > corners_s[:-1, 3]][: len(rising_s)]
+        corners_s = corners_s[is_apart]
+        return np.r_[-1.0, corners_s.ravel()], np.r_[0.0, np.tile([0, 1, 1, 0], len(corners_s))]
 
 
 def _with_fault(step: Step, edges_s: Floats) -> Floats:

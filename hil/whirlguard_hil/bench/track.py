@@ -1,5 +1,6 @@
 """A recording laid out on disk, so that it can be read at any moment in real time."""
 
+import math
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
@@ -15,6 +16,7 @@ from whirlguard.samples import Block, Floats
 _NEIGHBOURS = np.arange(-2, 2)[:, None]
 # Catmull-Rom: rows are the powers of the position between two samples, columns the neighbours.
 _CUBIC = np.array([[0, 2, 0, 0], [-1, 0, 1, 0], [2, -5, 4, -1], [-1, 3, -3, 1]]) / 2
+_DENSE_HZ = 9000
 _PULSE_STRIDE_S, _PULSE_MEMORY_S = 0.25, 2.0
 
 
@@ -26,9 +28,18 @@ class Track:
         self.probes = [_mapped(folder / f"probe{index}") for index in range(probe_count)]
         self.edges_s = _mapped(folder / "edges")
         self.duration_s = float(self.time_s[-1]) if len(self.time_s) else 0.0
+        self._is_dense = len(self.time_s) >= _DENSE_HZ * self.duration_s
 
     def read(self, probe: int, times_s: Floats) -> Floats:
-        """A smooth curve through the samples: straight lines would shrink a sparse orbit."""
+        """Before the start and after the end, a probe holds its value."""
+        if self._is_dense:
+            values = np.interp(times_s, self.time_s, self.probes[probe])
+            if not math.isnan(values.sum()):
+                return values
+        return self._read_smoothly(probe, times_s)
+
+    def _read_smoothly(self, probe: int, times_s: Floats) -> Floats:
+        """Straight lines between sparse samples would shrink the orbit."""
         times_s = times_s.clip(0.0, self.duration_s)
         after = self.time_s.searchsorted(times_s).clip(1, len(self.time_s) - 1)
         before_s = self.time_s[after - 1]
@@ -36,6 +47,9 @@ class Track:
         around = self.probes[probe].take(after + _NEIGHBOURS, mode="clip")
         terms = _CUBIC @ (around - around[1])
         values: Floats = around[1] + share * (terms[1] + share * (terms[2] + share * terms[3]))
+        # A smooth peak may rise between two samples, but a step or a spike must not ring.
+        slack = np.minimum(abs(around[1] - around[0]), abs(around[3] - around[2])) / 2
+        values = values.clip(around[1:3].min(axis=0) - slack, around[1:3].max(axis=0) + slack)
         if np.isnan(values).any():  # a missing sample must not spread to its neighbours
             return np.where(np.isnan(values), np.where(share < 0.5, around[1], around[2]), values)
         return values
@@ -92,4 +106,5 @@ def _pulse_edges(rig: Rig, time_s: Floats, level: Floats) -> Iterator[Floats]:
 def _mapped(path: Path) -> Floats:
     if not path.stat().st_size:
         return np.empty(0)
-    return np.asarray(np.memmap(path, np.float64, "r"))
+    # Copy-on-write, because np.interp would copy a read-only array at every call.
+    return np.asarray(np.memmap(path, np.float64, "c"))

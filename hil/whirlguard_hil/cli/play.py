@@ -52,8 +52,7 @@ def command(
             recording = stack.enter_context(open_recording(scenario.recording, rig, read_options))
             blocks = blocks_with_progress(recording)
         if player:
-            click.echo("Repeating the first turns until the guard closes its contact.", err=True)
-            records = play_physical(rig, scenario, blocks, player, path=path)
+            records = play_physical(rig, scenario, blocks, player, path=path, on_waiting=_announce)
         else:
             records = play_emulated(rig, scenario, blocks, path=path, priority=not no_priority)
         for record in stack.enter_context(closing(records)):
@@ -62,6 +61,10 @@ def command(
     if not as_json:
         _print_summary(record, printer)
     return 1 if record.get("steps_failed") else 0
+
+
+def _announce() -> None:
+    click.echo("Repeating the first turns until the guard closes its contact.", err=True)
 
 
 def _print_summary(summary: Record, printer: RecordPrinter) -> None:

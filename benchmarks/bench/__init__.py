@@ -1,0 +1,1 @@
+"""The bench's campaigns. Each runs the real service in real time on emulated chips."""

@@ -1,0 +1,91 @@
+"""How long the permit takes to fall after a limit is passed, while the other core is busy."""
+
+import math
+import random
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import click
+import numpy as np
+
+from benchmarks.bench.common import (
+    FIRST_TRIAL_S,
+    RADIUS_LIMIT_MM,
+    RESET_AFTER_S,
+    SPEED_LIMIT_RPM,
+    StepTable,
+    bench_rig,
+    busy_cores,
+    play,
+)
+from whirlguard.config import Rig
+
+_FAULT_S = 0.1
+_OVERSPEED_RPM = 1.03 * SPEED_LIMIT_RPM
+_FAULTS: dict[str, StepTable] = {
+    "radius": {"do": "radius", "value": 1.1 * RADIUS_LIMIT_MM},
+    "overspeed": {"do": "speed", "value": _OVERSPEED_RPM},
+}
+_TARGETS_S = {"radius": 0.020, "overspeed": 2 * 60 / _OVERSPEED_RPM + 0.020}
+
+
+class Case(NamedTuple):
+    cause: str
+    chip: str
+    broker: str | None = None
+
+
+_CASES = {
+    "radius": Case("radius", "mcp3208"),
+    "radius-mcc": Case("radius", "mcc128"),
+    "overspeed": Case("overspeed", "mcp3208"),
+    "overspeed-mcc": Case("overspeed", "mcc128"),
+    "frozen-broker": Case("radius", "mcp3208", "broker_frozen"),
+    "absent-broker": Case("radius", "mcp3208", "broker_absent"),
+}
+
+
+def measure_latencies_s(
+    rig: Rig, trials: int, cause: str = "radius", broker: str | None = None, priority: bool = True
+) -> list[float]:
+    """From the limit's crossing to the enable's fall. Infinite for a trial that failed."""
+    moments = random.Random(0)
+    steps: list[StepTable] = [{"at_s": 0.5, "do": broker}] if broker else []
+    at_s = FIRST_TRIAL_S
+    for _ in range(trials):
+        at_s = round(at_s + moments.uniform(0, 0.1), 4)
+        expected = {"relay": "opens", "cause": cause}
+        steps.append({"at_s": at_s, "for_s": _FAULT_S, **_FAULTS[cause], **expected})
+        at_s += _FAULT_S + RESET_AFTER_S + 0.25  # the window that holds the fault also objects
+        steps.append({"at_s": at_s, "do": "reset"})
+        at_s += 0.25
+    verdicts = [r for r in play(rig, steps, at_s, priority=priority) if r["type"] == "verdict"]
+    for verdict in verdicts:
+        if not verdict["passed"]:
+            click.echo(verdict["message"], err=True)
+    return [each["coil_after_s"] if each["passed"] else math.inf for each in verdicts]
+
+
+@click.command()
+@click.argument("names", nargs=-1, type=click.Choice(list(_CASES)))
+@click.option("--trials", default=100)
+@click.option("--at-once", default=3, help="Benches that run side by side.")
+@click.option("--no-priority", is_flag=True)
+def main(names: tuple[str, ...], trials: int, at_once: int, no_priority: bool) -> None:
+    def measure(name: str) -> str:
+        cause, chip, broker = _CASES[name]
+        times_s = measure_latencies_s(bench_rig(chip), trials, cause, broker, not no_priority)
+        median, p99, worst = 1000 * np.percentile(times_s, (50, 99, 100), method="inverted_cdf")
+        met = sum(each <= _TARGETS_S[cause] for each in times_s)
+        return (
+            f"{name:14} {chip:8} median {median:5.1f}  99th {p99:5.1f}  worst {worst:5.1f} ms;"
+            f" {met} of {trials} within {1000 * _TARGETS_S[cause]:.0f} ms"
+        )
+
+    with busy_cores(1), ThreadPoolExecutor(at_once) as pool:
+        for line in pool.map(measure, names or _CASES):
+            click.echo(line)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,66 @@
+"""The processor time and the memory that the guard's process takes at 3 x 25 kS/s."""
+
+import os
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+
+from benchmarks.bench.common import bench_rig
+from whirlguard.samples import Block
+from whirlguard_hil.bench.play import play_emulated
+from whirlguard_hil.bench.scenario import Scenario
+from whirlguard_hil.rig import SimulatedRig, awkward_rig
+
+_CRITICAL_RPM = 6000.0
+
+
+def _memory_mb(pid: int) -> float:
+    return int(_status(pid)["VmHWM"].split()[0]) * 1024 / 1e6
+
+
+def _status(pid: int) -> dict[str, str]:
+    lines = Path(f"/proc/{pid}/status").read_text().splitlines()
+    return {name: value for name, _, value in (line.partition(":") for line in lines)}
+
+
+def _cpu_s(pid: int) -> float:
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def _run_up(duration_s: float) -> Iterator[Block]:
+    """From rest to 80% of the critical speed, on a rig with two modes."""
+    shaft = SimulatedRig(awkward_rig(0, critical_rpm=_CRITICAL_RPM), rate_hz=10_000)
+    shaft.set_speed(0.8 * _CRITICAL_RPM, 0.8 * _CRITICAL_RPM / duration_s)
+    while shaft.time_s < duration_s:
+        yield shaft.advance(1.0)
+
+
+@click.command()
+@click.option("--seconds", default=60.0)
+@click.option("--chip", default="mcc128")
+def main(seconds: float, chip: str) -> None:
+    """On a run-up, so that the fit has work to do. The emulated chips' time is counted too."""
+    scenario = Scenario(version=1, recording="a simulated run-up")
+    rig = bench_rig(chip, limits={"radius_mm": 5.0, "speed_rpm": 9000.0})
+    readings = []
+    for record in play_emulated(rig, scenario, _run_up(seconds + 7)):
+        if record["type"] == "trip":
+            click.echo(f"Tripped: {record['message']}")
+        if record["type"] == "health" and record["t_s"] < seconds + 6:
+            companion = record["companion_pid"]
+            pids = (int(_status(companion)["PPid"]), companion)
+            readings.append((time.monotonic(), [_cpu_s(pid) for pid in pids], record))
+            memory_mb = [_memory_mb(pid) for pid in pids]
+    (first_s, first_cpu_s, _), (last_s, last_cpu_s, health) = readings[0], readings[-1]
+    for index, name in enumerate(("guard's process", "companion")):
+        share = (last_cpu_s[index] - first_cpu_s[index]) / (last_s - first_s)
+        click.echo(f"{name:16} {share:5.1%} of a core, {memory_mb[index]:.0f} MB at most")
+    longest_ms = 1000 * max(record["longest_turn_s"] for _, _, record in readings[1:])
+    click.echo(f"{health['rate_hz']:.0f} S/s a channel; longest turn {longest_ms:.1f} ms")
+
+
+if __name__ == "__main__":
+    main()
