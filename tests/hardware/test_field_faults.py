@@ -76,6 +76,20 @@ def test_a_slower_bus_with_stalls_keeps_speed_amplitude_and_phase():
     assert 8000 < sampler.stats.rate_hz < 11_500
 
 
+@pytest.mark.parametrize(
+    ("fault", "warns"), [(Faults(spi_stall_s=0.01), True), (Faults(spi_slowdown=2.0), False)]
+)
+def test_a_stall_in_every_burst_is_flagged_and_a_halved_clock_is_not(fault, warns):
+    shaft, alarms = Shaft(), []
+    with sampling(make_rig(), shaft) as (pi, sampler):
+        for shaft.fault in (Faults(), fault, fault):
+            end_s = pi.clock.monotonic() + 1.01
+            while pi.clock.monotonic() < end_s:
+                sampler.read()
+            alarms += sampler.take_alarms()
+    assert {alarm.kind for alarm in alarms} == ({"converter_warning"} if warns else set())
+
+
 def test_an_spi_clock_that_halves_in_mid_run_moves_no_phase():
     rig, shaft = make_rig(), Shaft()
     guard = Guard(rig)

@@ -134,9 +134,10 @@ def test_blocks_arrive_whole_and_before_the_records_that_they_caused(pair):
         assert np.array_equal(np.concatenate(got, -1), np.concatenate(sent, -1))
 
 
-def test_a_frozen_companion_is_replaced_and_no_event_is_lost(pair):
+def test_a_frozen_companion_is_replaced_and_no_event_is_lost(pair, monkeypatch):
+    monkeypatch.setattr(keeper_module, "_FIRST_PULSE_S", 0.0)
     pair.next_is_frozen = True
-    pair.keeper.start(patience_s=0)
+    pair.keeper.start()
     pair.next_is_frozen = False
     pair.keeper.send(trip(0, cause="tach"))
     for number in range(3000):
@@ -193,7 +194,7 @@ def test_the_drive_is_zeroed_at_a_trip_however_many_tries_it_takes(pair):
         if len(tries) == 1:
             raise OSError("no answer")
 
-    pair.plans.append(OutletPlan("Drive", lambda _: DriveStopper(stop_drive, is_tripped=False)))
+    pair.plans.append(OutletPlan("Drive", lambda _: DriveStopper(stop_drive, is_due=False)))
     pair.keeper.start()
     assert tries == []
     pair.keeper.send(trip(1, cause="sweep"))

@@ -1,19 +1,29 @@
-"""`whirlguard run` in this process, on emulated chips and without its companion."""
+"""`whirlguard run` in this process, on emulated chips, with no companion or one in a thread."""
 
 import pickle
 import signal
+import socket
 import subprocess
 import sys
+import threading
+from contextlib import closing
+from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from tests.support.rigs import write_rig
+from tests.support.modbus_drive import ModbusDriveServer
+from tests.support.rigs import make_rig, write_rig
 from tests.support.service import ListKeeper
+from whirlguard.cli.companion import _plan_outlets
 from whirlguard.config import load_rig
 from whirlguard.guard import Guard
-from whirlguard.service import lifecycle
+from whirlguard.service import keeper, lifecycle
+from whirlguard.service.companion import Companion
 from whirlguard.service.latch import Trip, read_latch, rig_lock, write_latch
+from whirlguard.service.link import Link
+from whirlguard.sweep.drives import open_drive
 from whirlguard_hil.chips import HEALTHY, EmulatedPi, Faults, Wiring
 from whirlguard_hil.rig import SimulatedRig, awkward_rig
 
@@ -51,7 +61,7 @@ class RestingRig(Wiring):
 
 @pytest.fixture
 def config(tmp_path):
-    return write_rig(tmp_path, relay={"watchdog_s": 2.0}, drive={"max_rpm": 6000})
+    return write_rig(tmp_path, relay={"watchdog_s": 2.0})
 
 
 @pytest.fixture
@@ -75,7 +85,6 @@ def test_a_signal_drops_the_permit_at_once_and_ends_cleanly(cli, config, rig, nu
     assert "uncleanly" in rig.latches[1].message  # what a power cut would have left
     assert read_latch(rig.state_dir) is None
     assert rig.keeper.records[-1]["type"] == "summary"
-    assert rig.speed_v[-1] == (0.0, False)
 
 
 def test_an_exception_drops_the_permit_and_latches(cli, config, rig, monkeypatch):
@@ -103,11 +112,60 @@ def test_no_permit_is_given_while_the_latch_cannot_be_written(cli, config, rig):
     assert "cannot be written" in rig.keeper.trip.message
 
 
-def test_a_speed_output_that_cannot_be_zeroed_trips(cli, config, rig):
-    rig.fault = Faults(i2c="no_ack")
+@pytest.fixture
+def run_with_drive(cli, tmp_path, monkeypatch):
+    """With the real companion, in a thread so that it shares the emulated chips."""
 
-    assert cli("run", "--config", config).status == 0
-    assert (rig.enables, rig.keeper.trip.cause) == ([False], "drive")
+    def start_companion(_command):
+        ours, theirs = socket.socketpair()
+        companion = Companion(theirs, partial(_plan_outlets, as_json=True, record_path=None))
+        thread = threading.Thread(target=companion.serve, daemon=True)
+        thread.start()
+        return SimpleNamespace(link=Link(ours), pid=1, wait=thread.join, kill=ours.close)
+
+    def run(drive, fault=HEALTHY, when_settled=lambda: None):
+        config = write_rig(tmp_path, relay={"watchdog_s": 2.0}, drive=drive)
+        loaded = load_rig(config)
+        wiring = RestingRig(loaded.state_dir)
+        wiring.fault = fault
+        wiring.when_settled = lambda: (when_settled(), signal.raise_signal(signal.SIGTERM))
+
+        def make_keeper(*arguments):
+            wiring.keeper = keeper.Keeper(*arguments)
+            return wiring.keeper
+
+        monkeypatch.setattr(lifecycle, "Keeper", make_keeper)
+        with EmulatedPi.for_rig(loaded, wiring).installed():
+            assert cli("run", "--config", config).status == 0
+        return wiring
+
+    monkeypatch.setattr(keeper, "_Child", start_companion)
+    monkeypatch.setattr(keeper, "_ZEROING_S", 30.0)
+    monkeypatch.setattr(lifecycle.gc, "freeze", lambda: None)
+    return run
+
+
+def test_the_mcp4725_is_zeroed_before_the_first_permit(run_with_drive):
+    rig = run_with_drive({"max_rpm": 6000})
+    assert rig.enables == [False, True, False]
+    assert rig.speed_v[-1] == (0.0, False)
+
+
+def test_a_modbus_drive_that_was_left_running_is_stopped_before_the_first_permit(run_with_drive):
+    with ModbusDriveServer() as server:
+        with closing(open_drive(make_rig(drive=server.table()).drive)) as left_running:
+            left_running.set_fraction(0.5)
+        speeds_rpm = [server.speed_rpm]
+        rig = run_with_drive(
+            server.table(), when_settled=lambda: speeds_rpm.append(server.speed_rpm)
+        )
+    assert (speeds_rpm, rig.enables) == ([5000, 0], [False, True, False])
+
+
+def test_a_drive_that_cannot_be_zeroed_trips(run_with_drive, monkeypatch):
+    monkeypatch.setattr(keeper, "_ZEROING_S", 0.3)
+    rig = run_with_drive({"max_rpm": 6000}, Faults(i2c="no_ack"))
+    assert (rig.enables, read_latch(rig.state_dir).cause) == ([False], "drive")
 
 
 def test_a_tach_that_cannot_be_claimed_ends_the_service_with_the_permit_off(cli, config, rig):

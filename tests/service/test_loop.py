@@ -113,7 +113,7 @@ def test_reset_waits_until_the_drive_has_been_zeroed(start):
     bench.run_until(2.5)
     assert "set-point" in bench.reset()
 
-    bench.keeper.fields = lambda: {"drive_zeroed": True}
+    bench.keeper.drive_is_zeroed = True
     assert bench.reset() is None
 
 

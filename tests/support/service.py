@@ -30,7 +30,7 @@ class ListKeeper:
     def __init__(self):
         self.records, self.blocks, self.requests, self.replies = [], [], [], []
         self.trip = None
-        self.is_down = self.latch_is_saved = False
+        self.is_down = self.latch_is_saved = self.drive_is_zeroed = False
         self.warnings = {}
         self.send, self.add_block = self.records.append, self.blocks.append
 

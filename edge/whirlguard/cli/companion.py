@@ -47,7 +47,9 @@ class _Log:
         """Every line has been flushed."""
 
 
-class _LivePublisher(Publisher):
+class LivePublisher(Publisher):
+    """Adds its connection to the `health` records."""
+
     def health(self) -> Record:
         return {"mqtt_connected": self.connected}
 
@@ -70,7 +72,9 @@ def _plan_outlets(setup: Setup, as_json: bool, record_path: Path | None) -> Iter
     if record_path is not None:
         yield OutletPlan("The recording", lambda _: _Recorder(record_path, rig), _BLOCKS, "storage")
     if rig.drive is not None:
-        stopper = DriveStopper(partial(stop_drive, rig), is_tripped=setup.trip is not None)
+        # A companion that replaces another must not stop a sweep.
+        is_due = setup.trip is not None or setup.is_first
+        stopper = DriveStopper(partial(stop_drive, rig), is_due=is_due)
         yield OutletPlan("Zeroing the drive", lambda _: stopper, _EVENTS)
     yield OutletPlan("The log", lambda _: _Log(as_json))
     yield OutletPlan("The history", partial(HistoryWriter, rig), warning="storage")
@@ -79,7 +83,7 @@ def _plan_outlets(setup: Setup, as_json: bool, record_path: Path | None) -> Iter
         commands = RemoteCommands(rig, setup.config_path)
         yield OutletPlan(
             "The MQTT publisher",
-            lambda _: _LivePublisher(rig, store_dir=rig.state_dir, on_command=commands),
+            lambda _: LivePublisher(rig, store_dir=rig.state_dir, on_command=commands),
             ("event", "window", "picture"),
         )
 

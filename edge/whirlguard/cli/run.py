@@ -11,6 +11,9 @@ from whirlguard.config import load_rig
 from whirlguard.errors import InputError
 from whirlguard.service.lifecycle import run_service
 
+COMPANION = ["whirlguard.cli.companion"]
+"""The module that runs beside the guard, and its first arguments."""
+
 
 @click.command("run")
 @config_option
@@ -22,7 +25,7 @@ def command(config_path: Path, as_json: bool, record_path: Path | None) -> None:
     Prints trips, warnings and findings; with --json, every record.
     """
     rig = load_rig(config_path)
-    companion = [sys.executable, "-P", "-m", "whirlguard.cli.companion"]
+    companion = [sys.executable, "-P", "-m", *COMPANION]
     if as_json:
         companion.append("--json")
     if record_path is not None:

@@ -18,6 +18,8 @@ _SILENCE_S = 0.1
 # A stall of the whole process, with one empty read after it, is not the converter's fault.
 _SILENT_READS = 3
 _RAIL_SHARE = 0.0025
+# An SPI clock may halve. Anything slower is stalls, which leave the samples' times uncertain.
+_LOWEST_RATE_SHARE = 0.4
 
 
 @dataclass(slots=True)
@@ -56,6 +58,7 @@ class RigSampler:
         self._last_sample_s: float | None = None
         self._last_block_s = self._counted_from_s = clock.monotonic()
         self._counted = 0
+        self._best_rate_hz = 0.0
         self._empty_reads = 0
 
     def read(self) -> Block | None:
@@ -114,6 +117,16 @@ class RigSampler:
         if now_s - self._counted_from_s >= 1:
             self.stats.rate_hz = self._counted / (now_s - self._counted_from_s)
             self._counted, self._counted_from_s = 0, now_s
+            self._judge_rate(self.stats.rate_hz)
+
+    def _judge_rate(self, rate_hz: float) -> None:
+        self._best_rate_hz = best_hz = max(self._best_rate_hz, rate_hz)
+        if rate_hz < _LOWEST_RATE_SHARE * best_hz:
+            self._raise(
+                "converter_warning",
+                f"sampling has fallen from {best_hz:.0f} to {rate_hz:.0f} S/s,"
+                " so 1X amplitudes and phases may be wrong",
+            )
 
     def _probes(self, scan: Scan) -> Floats:
         volts = scan.volts[: self._probe_count]

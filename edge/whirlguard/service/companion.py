@@ -84,7 +84,8 @@ class Companion:
         self._state_dir = setup.rig.state_dir
         self._is_tripped = setup.trip is not None
         self._latch = LatchOutlet(self._state_dir, setup.trip)
-        latch_plan = OutletPlan("The latch", lambda _: self._latch, ("event",), "storage")
+        lanes: list[Lane] = ["event"]
+        latch_plan = OutletPlan("The latch", lambda _: self._latch, lanes, "storage")
         for plan in (latch_plan, *self._plan(setup)):
             report = partial(self._problems.report, plan.warning)
             last_event = setup.progress.get(plan.name, 0)

@@ -1,4 +1,4 @@
-"""A set-point outlives the sweep that set it, and would start the shaft at the next reset."""
+"""A set-point outlives the sweep that set it, and would start the shaft at the next permit."""
 
 from collections.abc import Callable
 
@@ -8,9 +8,9 @@ from whirlguard.records import Record
 class DriveStopper:
     """An outlet that zeroes the drive's set-point at each trip, and tries until it has."""
 
-    def __init__(self, stop_drive: Callable[[], None], *, is_tripped: bool) -> None:
+    def __init__(self, stop_drive: Callable[[], None], *, is_due: bool) -> None:
         self._stop_drive = stop_drive
-        self._is_due = is_tripped
+        self._is_due = is_due
         self._is_zeroed = False
 
     def send(self, record: Record) -> None:

@@ -29,6 +29,8 @@ _SILENT_S = 1.5
 _FROZEN_S = 3.0
 _STARTING_S = 30.0
 _RESTART_SPACING_S = 3.0
+_FIRST_PULSE_S = 15.0
+_ZEROING_S = 5.0
 _ENDING_S = 10.0
 
 
@@ -91,12 +93,12 @@ class Keeper:
         self.trip: Trip | None = None
         """What a new companion is to put in the latch."""
 
-    def start(self, patience_s: float = 15.0) -> None:
+    def start(self) -> None:
+        """Wait for the companion, and for it to zero any drive; but go on without either."""
         self._launch()
-        deadline_s = time.monotonic() + patience_s
-        while self._child and self._heard_s is None and time.monotonic() < deadline_s:
-            time.sleep(0.01)
-            self.exchange()
+        self._exchange_until(lambda: self._heard_s is not None, _FIRST_PULSE_S)
+        if self._rig.drive is not None:
+            self._exchange_until(lambda: self.drive_is_zeroed, _ZEROING_S)
 
     def send(self, record: Record) -> None:
         self._queue_blocks()
@@ -138,6 +140,10 @@ class Keeper:
     def latch_is_saved(self) -> bool:
         return self._alive.latch_is_saved
 
+    @property
+    def drive_is_zeroed(self) -> bool:
+        return not self.is_down and bool(self._alive.health.get("drive_zeroed"))
+
     def problems(self) -> dict[str, str]:
         """A message for each kind of warning that applies now."""
         if self.is_down:
@@ -166,6 +172,12 @@ class Keeper:
                 time.sleep(0.002)
         self._child.wait(max(deadline_s - time.monotonic(), 0.0))
         self._abandon()
+
+    def _exchange_until(self, condition: Callable[[], bool], patience_s: float) -> None:
+        deadline_s = time.monotonic() + patience_s
+        while self._child and not condition() and time.monotonic() < deadline_s:
+            time.sleep(0.01)
+            self.exchange()
 
     def _launch(self) -> None:
         self._child = _Child(self._command)

@@ -33,6 +33,7 @@ _STOP_SIGNALS = (
     signal.SIGUSR2,
 )
 _STOPPING_S = 14
+_DRIVE_NOT_ZEROED = "The drive's set-point could not be zeroed, so a permit might start the shaft."
 
 
 def run_service(rig: Rig, config_path: Path, companion_command: Sequence[str]) -> None:
@@ -67,7 +68,6 @@ class _Service:
     def run(self, permit: ports.Permit) -> None:
         self._keeper.trip = inherited = read_latch(self._rig.state_dir)
         latch_problem = self._write_latch(inherited or "armed")
-        drive_problem = _zero_the_speed_output(self._rig)
         try:
             self._keeper.start()
             with ExitStack() as stack:
@@ -78,8 +78,8 @@ class _Service:
                     self._loop.inherit(inherited)
                 if latch_problem:
                     self._loop.hold_until_latched(latch_problem)
-                if drive_problem:
-                    guard.raise_alarm(Alarm(time.monotonic(), "drive", drive_problem))
+                if self._rig.drive is not None and not self._keeper.drive_is_zeroed:
+                    guard.raise_alarm(Alarm(time.monotonic(), "drive", _DRIVE_NOT_ZEROED))
                 self._guard_until_stopped(self._loop)
         finally:
             self._notifier.tell("STOPPING=1")
@@ -120,16 +120,6 @@ class _Service:
         except OSError as error:
             return f"The latch cannot be written: {error.strerror}."
         return None
-
-
-def _zero_the_speed_output(rig: Rig) -> str | None:
-    """It outlives a crash, and can power up at half speed: a permit would start the shaft."""
-    if rig.drive is not None and rig.drive.kind == "mcp4725":
-        try:
-            ports.open_speed_dac(rig.drive.i2c_bus, rig.drive.address).close()
-        except ports.HardwareError as error:
-            return f"The speed set-point may not be zero: {error}."
-    return None
 
 
 def _open_ports(rig: Rig, permit: ports.Permit, stack: ExitStack) -> Ports:

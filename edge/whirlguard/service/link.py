@@ -27,6 +27,11 @@ class Setup:
     progress: dict[str, int]
     """The last event that each outlet of the previous companion took."""
 
+    @property
+    def is_first(self) -> bool:
+        """No companion has reported yet in this run."""
+        return not self.progress
+
 
 @dataclass(frozen=True, slots=True)
 class Event:

@@ -201,7 +201,7 @@ class GuardLoop:
         if new_shaft and self._guard.speed_rpm:
             return "The shaft is turning, so the fit that guards it must stay."
         is_tripped = self._guard.first_cause is not None
-        if is_tripped and self._has_drive and not self._keeper.fields().get("drive_zeroed"):
+        if is_tripped and self._has_drive and not self._keeper.drive_is_zeroed:
             return "The drive's set-point has not been zeroed, so the shaft could start by itself."
         return self._latch_problem
 
