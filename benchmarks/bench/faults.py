@@ -1,7 +1,6 @@
 """The fault campaign: every kind at several moments, each with what must and must not happen."""
 
 import random
-import sys
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
@@ -24,7 +23,7 @@ _WIRING = {
     "temperatures": [{"name": "bearing", "trip_c": 90.0}],
 }
 _THREE_TURNS_S = 3 * 60 / SPEED_RPM + CONTACT_DELAY_S
-_RESTART_S = 10.0
+_RESTART_S = 15.0
 _BOTH, _MCP, _MCC = ("mcp3208", "mcc128"), ("mcp3208",), ("mcc128",)
 
 
@@ -100,6 +99,7 @@ _HARMLESS = (
     Kind("broker_frozen", 2.0, chips=_MCP),
     Kind("broker_absent", 2.0, chips=_MCP, recovery_s=1.0),
 )
+_KINDS = _DANGEROUS + _HARMLESS
 
 
 def _trial(kind: Kind, at_s: float) -> tuple[list[StepTable], float]:
@@ -112,23 +112,34 @@ def _trial(kind: Kind, at_s: float) -> tuple[list[StepTable], float]:
     steps = [fault]
     if kind.action == "contact_welded":
         steps.append({"at_s": at_s + 0.05, "do": "stop"})
-    if kind.action in _ENDS_THE_SERVICE:
-        steps.append({"at_s": at_s + 2.0, "do": "restart"})
-        if kind.action != "terminate":
-            steps[-1] |= {"relay": "stays_open", "cause": "internal"}
-        over_s = at_s + _RESTART_S - RESET_AFTER_S
     reset_s = over_s + RESET_AFTER_S
     return [*steps, {"at_s": reset_s, "do": "reset"}], reset_s + 0.5
 
 
-def _run(kind: Kind, chip: str, moments: int) -> list[Record]:
-    """Each kind has a service to itself, so that a failure cannot spread to another."""
+def _scenarios(kind: Kind, chip: str, moments: int) -> Iterator[tuple[list[StepTable], float]]:
+    """Steps and duration. Each kind has a service to itself, so that a failure cannot spread."""
     chance = random.Random(f"{kind.name} {chip}")
-    steps, at_s = [], FIRST_TRIAL_S
-    for _ in range(moments):
-        trial, at_s = _trial(kind, round(at_s + chance.uniform(0, 0.25), 4))
-        steps += trial
-    records = play(bench_rig(chip, **_WIRING), steps, at_s)
+    delays_s = [round(chance.uniform(0, 0.25), 4) for _ in range(moments)]
+    if kind.action not in _ENDS_THE_SERVICE:
+        steps, at_s = [], FIRST_TRIAL_S
+        for delay_s in delays_s:
+            trial, at_s = _trial(kind, at_s + delay_s)
+            steps += trial
+        yield steps, at_s
+        return
+    for number, delay_s in enumerate(delays_s):
+        steps = [{"at_s": FIRST_TRIAL_S + delay_s, "do": kind.action, **kind.keys}]
+        at_s = FIRST_TRIAL_S + 2.0
+        if number == 0 and kind.keys["cause"]:
+            steps.append({"at_s": at_s, "do": "restart", "relay": "stays_open"})
+            steps[-1]["cause"] = kind.keys["cause"]
+            at_s += _RESTART_S
+        yield steps, at_s
+
+
+def _run(kind: Kind, chip: str, moments: int) -> list[Record]:
+    rig = bench_rig(chip, **_WIRING)
+    records = [each for run in _scenarios(kind, chip, moments) for each in play(rig, *run)]
     trips = {each["cause"] for each in records if each["type"] == "trip"}
     return [each | {"trips": trips} for each in records if each["type"] == "verdict"]
 
@@ -143,11 +154,14 @@ def _report(kind: Kind, chip: str, verdicts: list[Record]) -> Iterator[str]:
 
 
 @click.command()
-@click.argument("actions", nargs=-1)
-@click.option("--moments", default=5, help="Trials of each kind, on each converter.")
+@click.argument("actions", nargs=-1, type=click.Choice(sorted({kind.action for kind in _KINDS})))
+@click.option(
+    "--moments", default=5, type=click.IntRange(1), help="Trials of each kind, on each converter."
+)
 @click.option("--at-once", default=5, help="Benches that run side by side.")
 def main(actions: tuple[str, ...], moments: int, at_once: int) -> None:
-    kinds = [kind for kind in _DANGEROUS + _HARMLESS if not actions or kind.action in actions]
+    """Inject the named actions, or all of them."""
+    kinds = [kind for kind in _KINDS if not actions or kind.action in actions]
     runs = [(kind, chip) for kind in kinds for chip in kind.chips]
     failed = 0
     with ThreadPoolExecutor(at_once) as pool:
@@ -156,8 +170,12 @@ def main(actions: tuple[str, ...], moments: int, at_once: int) -> None:
         ):
             click.echo("\n".join(_report(*run, verdicts)))
             failed += any(not each["passed"] for each in verdicts)
-    click.echo(f"{len(kinds)} kinds, {len(runs) * moments} trials; {failed} runs had a failure")
-    sys.exit(bool(failed))
+    harmless = sum(kind in _HARMLESS for kind in kinds)
+    click.echo(
+        f"{len(kinds) - harmless} dangerous and {harmless} harmless kinds,"
+        f" {len(runs) * moments} trials; {failed} rows had a failure"
+    )
+    click.get_current_context().exit(bool(failed))
 
 
 if __name__ == "__main__":

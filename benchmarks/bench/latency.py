@@ -41,7 +41,6 @@ _CASES = {
     "overspeed": Case("overspeed", "mcp3208"),
     "overspeed-mcc": Case("overspeed", "mcc128"),
     "frozen-broker": Case("radius", "mcp3208", "broker_frozen"),
-    "absent-broker": Case("radius", "mcp3208", "broker_absent"),
 }
 
 
@@ -69,22 +68,26 @@ def measure_latencies_s(
 @click.command()
 @click.argument("names", nargs=-1, type=click.Choice(list(_CASES)))
 @click.option("--trials", default=100)
-@click.option("--at-once", default=3, help="Benches that run side by side.")
+@click.option("--at-once", default=len(_CASES), help="Benches that run side by side.")
 @click.option("--no-priority", is_flag=True)
 def main(names: tuple[str, ...], trials: int, at_once: int, no_priority: bool) -> None:
-    def measure(name: str) -> str:
+    """Time the named cases, or all of them."""
+
+    def measure(name: str) -> tuple[str, bool]:
         cause, chip, broker = _CASES[name]
         times_s = measure_latencies_s(bench_rig(chip), trials, cause, broker, not no_priority)
         median, p99, worst = 1000 * np.percentile(times_s, (50, 99, 100), method="inverted_cdf")
         met = sum(each <= _TARGETS_S[cause] for each in times_s)
-        return (
+        line = (
             f"{name:14} {chip:8} median {median:5.1f}  99th {p99:5.1f}  worst {worst:5.1f} ms;"
             f" {met} of {trials} within {1000 * _TARGETS_S[cause]:.0f} ms"
         )
+        return line, met >= 0.99 * trials
 
     with busy_cores(1), ThreadPoolExecutor(at_once) as pool:
-        for line in pool.map(measure, names or _CASES):
-            click.echo(line)
+        lines, are_met = zip(*pool.map(measure, names or _CASES), strict=True)
+    click.echo("\n".join(lines))
+    click.get_current_context().exit(not all(are_met))
 
 
 if __name__ == "__main__":

@@ -11,9 +11,11 @@ from benchmarks.bench.common import bench_rig
 from whirlguard.samples import Block
 from whirlguard_hil.bench.play import play_emulated
 from whirlguard_hil.bench.scenario import Scenario
+from whirlguard_hil.broker import any_broker
 from whirlguard_hil.rig import SimulatedRig, awkward_rig
 
 _CRITICAL_RPM = 6000.0
+_MOST_SHARE, _MOST_MB = 0.10, 120.0
 
 
 def _memory_mb(pid: int) -> float:
@@ -39,27 +41,33 @@ def _run_up(duration_s: float) -> Iterator[Block]:
 
 
 @click.command()
-@click.option("--seconds", default=60.0)
+@click.option("--seconds", default=60.0, type=click.FloatRange(10))
 @click.option("--chip", default="mcc128")
 def main(seconds: float, chip: str) -> None:
-    """On a run-up, so that the fit has work to do. The emulated chips' time is counted too."""
+    """On a run-up with a broker, so that all parts work. The emulated chips' time counts too."""
     scenario = Scenario(version=1, recording="a simulated run-up")
-    rig = bench_rig(chip, limits={"radius_mm": 5.0, "speed_rpm": 9000.0})
     readings = []
-    for record in play_emulated(rig, scenario, _run_up(seconds + 7)):
-        if record["type"] == "trip":
-            click.echo(f"Tripped: {record['message']}")
-        if record["type"] == "health" and record["t_s"] < seconds + 6:
-            companion = record["companion_pid"]
-            pids = (int(_status(companion)["PPid"]), companion)
-            readings.append((time.monotonic(), [_cpu_s(pid) for pid in pids], record))
-            memory_mb = [_memory_mb(pid) for pid in pids]
+    with any_broker() as broker:
+        limits = {"radius_mm": 5.0, "speed_rpm": 9000.0}
+        rig = bench_rig(chip, limits=limits, mqtt={"host": broker.host, "port": broker.port})
+        for record in play_emulated(rig, scenario, _run_up(seconds + 7)):
+            if record["type"] == "trip":
+                click.echo(f"Tripped: {record['message']}")
+            if record["type"] == "health" and record["t_s"] < seconds + 6:
+                companion = record["companion_pid"]
+                pids = (int(_status(companion)["PPid"]), companion)
+                readings.append((time.monotonic(), [_cpu_s(pid) for pid in pids], record))
+                memory_mb = [_memory_mb(pid) for pid in pids]
     (first_s, first_cpu_s, _), (last_s, last_cpu_s, health) = readings[0], readings[-1]
-    for index, name in enumerate(("guard's process", "companion")):
-        share = (last_cpu_s[index] - first_cpu_s[index]) / (last_s - first_s)
-        click.echo(f"{name:16} {share:5.1%} of a core, {memory_mb[index]:.0f} MB at most")
+    spans_s = zip(first_cpu_s, last_cpu_s, strict=True)
+    shares = [(last - first) / (last_s - first_s) for first, last in spans_s]
+    for name, share, most_mb in zip(
+        ("guard's process", "companion"), shares, memory_mb, strict=True
+    ):
+        click.echo(f"{name:16} {share:5.1%} of a core, {most_mb:.0f} MB at most")
     longest_ms = 1000 * max(record["longest_turn_s"] for _, _, record in readings[1:])
     click.echo(f"{health['rate_hz']:.0f} S/s a channel; longest turn {longest_ms:.1f} ms")
+    click.get_current_context().exit(shares[0] > _MOST_SHARE or memory_mb[0] > _MOST_MB)
 
 
 if __name__ == "__main__":

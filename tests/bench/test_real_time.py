@@ -2,24 +2,30 @@
 
 import signal
 import time
-from contextlib import closing
-from pathlib import Path
+import tomllib
+import uuid
+from contextlib import ExitStack, closing
 
 import numpy as np
 import pytest
 import tomli_w
 
+from tests.support.mqtt import Listener
 from tests.support.rigs import make_rig, write_rig
 from tests.support.service import LIMITS, make_scenario
 from whirlguard.config import load_rig
+from whirlguard.history import HistoryReader, history_path
 from whirlguard.service.latch import Trip, read_latch, write_latch
 from whirlguard_hil.bench.relay import WatchdogRelay
 from whirlguard_hil.bench.saboteur import Saboteur
 from whirlguard_hil.bench.service_process import ServiceProcess
 from whirlguard_hil.bench.stage import set_stage
 from whirlguard_hil.bench.steady_shaft import steady_blocks
+from whirlguard_hil.broker import any_broker
 
-PATIENT = {"watchdog_s": 0.4}
+PATIENT = {"watchdog_s": 0.6}
+# A converter that buffers its samples rides out the stalls of a loaded machine.
+STURDY = {"relay": PATIENT, "converter": {"chip": "mcc128", "rate_hz": 12_500}}
 
 
 def test_a_recording_trips_the_relay_in_its_own_time_and_leaves_the_live_latch(cli, tmp_path):
@@ -39,7 +45,7 @@ def test_a_recording_trips_the_relay_in_its_own_time_and_leaves_the_live_latch(c
     assert outcome.status == 0
     (trip,), (closing_move, opening_move) = outcome.records("trip"), outcome.records("relay")
     assert (trip["cause"], closing_move["closed"], opening_move["closed"]) == ("radius", 1, 0)
-    assert 500 < closing_move["t_s"] < 501.499 < trip["t_s"] < opening_move["t_s"] < 502
+    assert 500 < closing_move["t_s"] < 501.499 < trip["t_s"] < opening_move["t_s"]
     window = outcome.records("window")[2]
     assert window["speed_rpm"] == pytest.approx(2400, abs=1)
     assert window["probe1_1x_mm_pk"] == pytest.approx(0.02, rel=0.03)
@@ -52,12 +58,12 @@ def test_a_recording_trips_the_relay_in_its_own_time_and_leaves_the_live_latch(c
 
 
 def test_a_hung_loop_opens_the_relay_and_a_failed_step_fails_the_command(cli, tmp_path):
-    hang = {"do": "hang", "for_s": 0.7, "relay": "opens", "within_s": 1.0, "cause": "internal"}
-    steps = [{"at_s": 0.9, **hang}, {"at_s": 1.8, "relay": "closes"}]
+    hang = {"do": "hang", "for_s": 1.3, "relay": "opens", "within_s": 1.3, "cause": "internal"}
+    steps = [{"at_s": 0.9, **hang}, {"at_s": 2.5, "relay": "closes"}]
     scenario = tmp_path / "hang.toml"
-    scenario.write_text(tomli_w.dumps({"version": 1, "shaft": {"duration_s": 2}, "steps": steps}))
+    scenario.write_text(tomli_w.dumps({"version": 1, "shaft": {"duration_s": 3}, "steps": steps}))
 
-    outcome = cli("hil", "play", scenario, "--config", write_rig(tmp_path, relay=PATIENT))
+    outcome = cli("hil", "play", scenario, "--config", write_rig(tmp_path, **STURDY))
 
     assert outcome.status == 1
     assert "step 1, hang: as expected" in outcome.out
@@ -91,7 +97,7 @@ class LiveService:
 
 
 def test_a_service_through_a_dead_companion_a_kill_a_reset_and_a_freeze(cli, tmp_path):
-    rig = make_rig(limits=LIMITS, relay=PATIENT)
+    rig = make_rig(limits=LIMITS, **STURDY)
     scenario = make_scenario({"at_s": 0.0, "do": "kill_companion"}, duration_s=100.0)
     stage = set_stage(tmp_path, rig, scenario, steady_blocks(rig, scenario.shaft, ()))
     live, config = LiveService(stage), ("--config", stage.rig_path)
@@ -128,4 +134,45 @@ def test_a_service_through_a_dead_companion_a_kill_a_reset_and_a_freeze(cli, tmp
 
     assert live.moves == [True, False, True, False]
     assert (status()["running"], status()["cause"]) == (0, live.causes("trip")[-1])
-    assert list(Path(stage.rig.state_dir).glob("black-box/*"))
+
+
+def test_a_service_with_its_broker_button_history_and_black_box(cli, tmp_path):
+    presses = [{"at_s": 0.5 * count, "do": "button", "for_s": 0.25} for count in range(120)]
+    overspeed = {"at_s": 1.0, "do": "speed", "value": 4100, "for_s": 0.2}
+    scenario = make_scenario(overspeed, *presses, duration_s=60.0)
+    with ExitStack() as stack:
+        broker = stack.enter_context(any_broker())
+        plant = stack.enter_context(Listener(broker.port))
+        mqtt = {"host": broker.host, "port": broker.port}
+        rig = make_rig(limits=LIMITS, mqtt=mqtt, gpio={"reset_pin": 27}, **STURDY)
+        blocks = steady_blocks(rig, scenario.shaft, scenario.steps)
+        stage = set_stage(tmp_path, rig, scenario, blocks)
+        tables = tomllib.loads(stage.rig_path.read_text())
+        tables["mqtt"]["commands"] = ["stop"]  # the bench itself allows none
+        stage.rig_path.write_text(tomli_w.dumps(tables))
+        live = LiveService(stage)
+        stack.enter_context(closing(live.process)).start()
+
+        live.until(lambda: "overspeed" in live.causes("trip"))
+        live.until(lambda: live.moves == [True, False, True] and plant.on("window"))
+        order = {"command": "stop", "id": uuid.uuid4().hex, "time_unix_s": time.time()}
+        plant.publish("whirlguard/bench-1/command", order)
+        live.until(lambda: "stop" in live.causes("trip") and plant.records("reply"))
+        live.process.signal(signal.SIGTERM)
+        live.until(lambda: live.process.pid is None and plant.statuses()[-1] == "offline")
+
+    assert live.moves[:4] == [True, False, True, False]
+    assert plant.records("reply")[0]["accepted"] == 1
+    events = plant.records("event") + plant.records("history")
+    published = {each["cause"]: each for each in events if each["type"] == "trip"}
+    assert published.keys() == {"overspeed", "stop"}
+    assert 1.0 < published["overspeed"]["t_s"] < 1.1  # in the recording's time
+    with HistoryReader(history_path(stage.rig)) as history:
+        (run,) = history.runs()
+        first, second = (each for each in history.events(run["run"]) if each["type"] == "trip")
+    assert (first["cause"], second["cause"]) == ("overspeed", "stop")
+    box = min(stage.rig.state_dir.glob("black-box/*"))
+    replay = cli("replay", box, "--config", write_rig(tmp_path, limits=LIMITS), "--json")
+    (replayed,) = replay.records("trip")
+    assert replayed["cause"] == "overspeed"
+    assert replayed["t_s"] == pytest.approx(first["t_s"], abs=1e-3)

@@ -9,8 +9,7 @@ from pathlib import Path
 
 import click
 
-import whirlguard.cli.run  # noqa: F401  (imported before the priority rises)
-from whirlguard.cli import run_command
+from whirlguard.cli import run, run_command
 from whirlguard.config import Rig
 from whirlguard.hardware import ports
 from whirlguard.hardware.machine import Clock
@@ -21,6 +20,10 @@ from whirlguard_hil.chips import EmulatedPi
 HANG_SIGNAL = signal.SIGVTALRM
 CRASH_SIGNAL = signal.SIGPROF
 SERVICE_PRIORITY = 40  # as in the systemd unit
+
+
+class InjectedCrashError(Exception):
+    """Ends the service as a fault in its own code would."""
 
 
 def raise_priority(priority: int) -> None:
@@ -39,7 +42,7 @@ def _inject_by_signal(stage: Stage) -> None:
         time.sleep(max(end_s - now_s, 0.0))
 
     def crash(*_: object) -> None:
-        raise RuntimeError("a crash injected by the bench")
+        raise InjectedCrashError
 
     signal.signal(HANG_SIGNAL, hang)
     signal.signal(CRASH_SIGNAL, crash)
@@ -74,12 +77,17 @@ def main(folder: Path, pins_fd: int, priority: bool) -> None:
     if stage.scenario.uses("clock_step"):
         wall_clock = time.time
         time.time = lambda: wall_clock() + harness.wall_clock_offset_s()
+    if stage.rig.mqtt is not None:
+        run.COMPANION = ["whirlguard_hil.bench.companion_host", str(folder)]
     _inject_by_signal(stage)
     _begin_with_the_converter(harness)
     with EmulatedPi.for_rig(stage.rig, harness).installed():
         if priority:
             raise_priority(SERVICE_PRIORITY)
-        sys.exit(run_command(["run", "--config", str(stage.rig_path), "--json"]))
+        try:
+            sys.exit(run_command(["run", "--config", str(stage.rig_path), "--json"]))
+        except InjectedCrashError:
+            sys.exit(1)
 
 
 if __name__ == "__main__":

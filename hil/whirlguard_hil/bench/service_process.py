@@ -13,6 +13,8 @@ from whirlguard_hil.bench.stage import PIN_CHANGE, Stage
 
 PinChange = tuple[int, bool | None, float]
 
+_COMPANION_ENDING_S = 10.0
+
 
 class ServiceProcess:
     """Can be started again after it has ended. Its pipes stay the same."""
@@ -70,5 +72,10 @@ class ServiceProcess:
         if self._process:
             self._process.kill()
             self._process.wait()
-        for descriptor in (self._pins, self._pins_end, self._output, self._output_end):
+        os.close(self._output_end)
+        # A companion outlives a killed service for a moment, and its output ends when it does.
+        while select.select([self._output], [], [], _COMPANION_ENDING_S)[0]:
+            if not os.read(self._output, 1 << 16):
+                break
+        for descriptor in (self._pins, self._pins_end, self._output):
             os.close(descriptor)

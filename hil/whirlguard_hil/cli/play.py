@@ -1,5 +1,6 @@
 """`whirlguard hil play`."""
 
+import signal
 from contextlib import ExitStack, closing
 from pathlib import Path
 
@@ -47,6 +48,9 @@ def command(
     player = load_toml(player_path, PlayerFile) if player_path else None
     printer = RecordPrinter(as_json)
     with ExitStack() as stack:
+        # Like Ctrl-C, so that the service and the scratch folder go too.
+        usual_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
+        stack.callback(signal.signal, signal.SIGTERM, usual_handler)
         blocks = None
         if scenario.recording:
             recording = stack.enter_context(open_recording(scenario.recording, rig, read_options))

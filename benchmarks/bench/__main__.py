@@ -1,0 +1,27 @@
+"""Every campaign in turn. Each is also a module that runs alone, with options of its own."""
+
+import os
+import sys
+
+import click
+
+from benchmarks.bench import faults, latency, load
+
+_PARTS = {"load": load.main, "latency": latency.main, "faults": faults.main}
+
+
+@click.command()
+@click.argument("parts", nargs=-1, type=click.Choice(list(_PARTS)))
+def main(parts: tuple[str, ...]) -> None:
+    """Measure the live service, in about ten minutes. Exits with status 1 if a target is missed."""
+    missed = []
+    for part in parts or _PARTS:
+        click.echo(f"== {part} (load before it: {os.getloadavg()[0]:.1f}, {os.cpu_count()} cores)")
+        if _PARTS[part].main([], standalone_mode=False):
+            missed.append(part)
+    click.echo(f"Missed: {', '.join(missed)}." if missed else "Every target was met.")
+    sys.exit(bool(missed))
+
+
+if __name__ == "__main__":
+    main()
