@@ -21,7 +21,7 @@ class ModbusDriveServer:
         self.port = None
         self._on_speed = on_speed
         self._words = {CONTROL: STOP, SPEED: 0}
-        self._thread = threading.Thread(target=asyncio.run, args=(self._serve(),), daemon=True)
+        self._thread = threading.Thread(target=lambda: asyncio.run(self._serve()), daemon=True)
 
     @property
     def speed_rpm(self):

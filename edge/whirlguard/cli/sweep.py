@@ -1,7 +1,7 @@
 """`whirlguard sweep`."""
 
 import signal
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
@@ -17,7 +17,7 @@ from whirlguard.sweep.checkpoint import Checkpoint
 from whirlguard.sweep.live import LiveSweep
 from whirlguard.sweep.plan import load_plan
 from whirlguard.sweep.script import Position
-from whirlguard.sweep.timeline import dry_run
+from whirlguard.sweep.timeline import check_room, dry_run
 
 _INTERRUPTED = 130
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGTSTP)
@@ -36,6 +36,7 @@ def command(plan_path: Path, config_path: Path, is_dry: bool, resume: bool, as_j
     """
     rig = load_rig(config_path)
     plan = load_plan(plan_path, rig)
+    check_room(plan, rig, plan_path)
     checkpoint = Checkpoint(plan, rig)
     position = checkpoint.load(plan_path) if resume else Position()
     if is_dry:
@@ -52,18 +53,25 @@ def command(plan_path: Path, config_path: Path, is_dry: bool, resume: bool, as_j
         click.echo(printable(note), err=True)
     with closing(SweepPrinter(as_json)) as printer:
         sweep = LiveSweep(plan, rig, position, printer.send)
-        with _stop_signals(sweep.interrupt):
+        with _stop_signals(sweep):
             summary = sweep.run()
         with suppress(OSError):  # the terminal's closing may be what ended the sweep
             printer.send(summary)
+            if checkpoint.exists():
+                click.echo("The plan is unfinished; you can go on with --resume.", err=True)
     return _INTERRUPTED if summary["outcome"] == "interrupted" else 0
 
 
 @contextmanager
-def _stop_signals(interrupt: Callable[[], None]) -> Iterator[None]:
+def _stop_signals(sweep: LiveSweep) -> Iterator[None]:
     """A hang-up that is ignored, as under nohup, stays ignored."""
+
+    def handle(number: int, _frame: object) -> None:
+        # Only Ctrl-C insists: a terminal that closes sends two hang-ups.
+        sweep.interrupt(insist=number == signal.SIGINT and sweep.is_interrupted)
+
     previous = {
-        number: signal.signal(number, lambda *_: interrupt())
+        number: signal.signal(number, handle)
         for number in _STOP_SIGNALS
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN
     }

@@ -9,11 +9,23 @@ from whirlguard.records import Record, to_json
 
 _LOG_LINE_EVERY_S = 60.0
 _CLEAR_LINE = "\r\x1b[K"
+_OUTCOME_WORDS = {
+    "not_following": "stopped, as the shaft did not follow",
+    "drive": "stopped, as the drive did not answer",
+    "guard": "stopped, as the guard went silent",
+    "finding": "stopped at a finding",
+    "warning": "stopped at a warning",
+    "ceiling": "stopped, as the ceiling left no room",
+}
 
 
 def clock_time(duration_s: float) -> str:
     minutes, seconds = divmod(round(duration_s), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+
+
+def describe_outcome(outcome: str) -> str:
+    return _OUTCOME_WORDS.get(outcome, outcome)
 
 
 class SweepPrinter:
@@ -63,9 +75,13 @@ class SweepPrinter:
 
 
 def _describe_summary(record: Record) -> str:
-    cycles, outcome = record["cycles"], record["outcome"].replace("_", " ")
+    cycles, outcome = record["cycles"], describe_outcome(record["outcome"])
+    if not record["tripped"]:
+        outcome += ", with no trip"
+    elif record["outcome"] != "tripped":
+        outcome += "; the rig is tripped"
     lines = [
-        f"Outcome: {outcome}{'' if record['tripped'] else ', with no trip'}."
+        f"Outcome: {outcome}."
         f" {cycles} cycle{'s' * (cycles != 1)}, top speed {record['top_rpm']:.0f} rpm.",
         f"Critical speed: {describe_critical(record)}.",
     ]

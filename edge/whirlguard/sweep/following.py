@@ -7,6 +7,7 @@ from whirlguard.config.drive import Drive
 _SLACK_SHARE = 0.05
 _READING_AGE_S = 1.0  # a window's mean speed belongs to an earlier set-point
 _LEAST_PROGRESS_RPM, _LEAST_PROGRESS_SHARE = 10.0, 0.01
+_THERE_SHARE, _CLOSING_SHARE = 0.005, 0.0005  # the second is from one window to the next
 
 
 class Following:
@@ -17,6 +18,7 @@ class Following:
         self._setpoints: deque[tuple[float, float]] = deque([(0.0, 0.0)])
         self._astray: tuple[float, float] | None = None
         """The time and the speed at which the shaft last came closer."""
+        self._speed_rpm = self._earlier_rpm = 0.0
         self.side = 0
         """1 when the shaft is too fast, and -1 when it is too slow."""
         self.excess_rpm = 0.0
@@ -30,8 +32,15 @@ class Following:
     def is_near(self, speed_rpm: float, setpoint_rpm: float) -> bool:
         return abs(speed_rpm - setpoint_rpm) <= self._slack_rpm(setpoint_rpm)
 
+    def is_closing_in(self, setpoint_rpm: float) -> bool:
+        """A stay begins only once the shaft is there, or as near as it will come."""
+        gap_rpm = abs(self._speed_rpm - setpoint_rpm)
+        gain_rpm = abs(self._earlier_rpm - setpoint_rpm) - gap_rpm
+        return gap_rpm > _THERE_SHARE * setpoint_rpm and gain_rpm > _CLOSING_SHARE * setpoint_rpm
+
     def judge(self, now_s: float, speed_rpm: float) -> str | None:
         """Take a measured speed, and word the fault if there is one."""
+        self._earlier_rpm, self._speed_rpm = self._speed_rpm, speed_rpm
         recent_rpm = [rpm for _, rpm in self._setpoints]
         lowest_rpm, highest_rpm, setpoint_rpm = min(recent_rpm), max(recent_rpm), recent_rpm[-1]
         slack_rpm = self._slack_rpm(setpoint_rpm)

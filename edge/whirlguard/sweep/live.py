@@ -48,16 +48,17 @@ class LiveSweep:
         self._saved = self._programme.position
         self._client = ControlClient(rig, _ANSWER_S)
         self._stream: RecordStream | None = None
-        self._interruptions = 0
+        self.is_interrupted = self._must_stop_at_once = False
         self._renewed_s = self._driven_s = 0.0
         self._must_lapse = False
         """A trip was asked for and not confirmed, so the lease is left to bring it."""
         self._window: Record = {}
         self._screen, self._keeping = Errands(), Errands()
 
-    def interrupt(self) -> None:
-        """Safe in a signal's handler. The first call ramps down, and the second trips the rig."""
-        self._interruptions += 1
+    def interrupt(self, *, insist: bool = False) -> None:
+        """Ramp down, or with `insist` trip the rig. Safe in a signal's handler."""
+        self.is_interrupted = True
+        self._must_stop_at_once |= insist
 
     def run(self) -> Record:
         """Returns the summary. Raises WhirlguardError if the sweep cannot start."""
@@ -97,10 +98,10 @@ class LiveSweep:
         programme = self._programme
         self._listen()
         self._renew_lease()
-        if self._interruptions == 1:
-            programme.end("interrupted", "The operator interrupted the sweep.")
-        elif self._interruptions:
+        if self._must_stop_at_once:
             programme.abandon("interrupted", "The operator asked to stop at once.", by_relay=True)
+        elif self.is_interrupted:
+            programme.end("interrupted", "The operator interrupted the sweep.")
         programme.advance(time.monotonic())
         if not programme.is_over:
             self._drive_at(output, programme.setpoint_rpm)

@@ -207,7 +207,7 @@ class Programme:
         if self._stayed_s is not None:
             self._stayed_s += step_s
         elif abs(self.setpoint_rpm - target_rpm) <= _ARRIVED * target_rpm:
-            self._stayed_s = 0.0
+            self._stayed_s = None if self._following.is_closing_in(target_rpm) else 0.0
         if self._stayed_s is not None and self._stayed_s >= leg.stay_s:
             leg.reached_rpm = self.setpoint_rpm + self._following.excess_rpm
             self._next_leg()

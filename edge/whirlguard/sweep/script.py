@@ -91,9 +91,9 @@ class Script:
 
     def legs(self) -> Iterator[Leg]:
         steps, first = self._plan.steps, self.position.step
-        if steps[first].kind != "slow_roll":
-            yield self._slow_roll_leg(_SLOW_ROLL)
         creep_ups = [step for step in steps[:first] if step.kind == "creep_up"]
+        if creep_ups or steps[first].kind != "slow_roll":
+            yield self._slow_roll_leg(_SLOW_ROLL)
         if creep_ups and not self._ceiling.is_fitted:  # a restarted guard has lost its fit
             yield from self._creep_up(creep_ups[-1])
         for index in range(first, len(steps)):
@@ -147,7 +147,8 @@ class Script:
         self._move_on()
         while cycles_left(step, self.position, 1.0):
             number = self.position.cycles + 1
-            self._check_room(low, high)
+            if fault := lack_of_room(self._pacing, low, high):
+                raise CannotGoOnError(fault)
             yield Leg(f"Cycle {number}, up", step, high, step.stay_s)
             yield Leg(f"Cycle {number}, down", step, low, step.stay_s)
             self._report("cycle", number)
@@ -156,14 +157,6 @@ class Script:
                 step_cycles=self.position.step_cycles + 1,
                 step_s=self.position.step_s + self.last_cycle_s,
                 cycles=number,
-            )
-
-    def _check_room(self, low: Speed, high: Speed | None) -> None:
-        low_rpm, high_rpm = self._pacing.rpm(low), min(self._pacing.rpm(high), self._ceiling.rpm)
-        if high_rpm <= low_rpm or self._ceiling.rpm < _LEAST_SWING * low_rpm:
-            raise CannotGoOnError(
-                f"There is no room for cycles from {low_rpm:.0f} to {high_rpm:.0f} rpm."
-                f" The ceiling is {self._ceiling.rpm:.0f} rpm, set by {self._ceiling.reason}."
             )
 
     def _known(self, speed: Speed | None) -> Speed:
@@ -201,6 +194,18 @@ class Script:
             message=message,
         )
         self._emit(record)
+
+
+def lack_of_room(pacing: Pacing, low: Speed, high: Speed | None) -> str | None:
+    """Why these cycles cannot be run under the present ceiling, if they cannot."""
+    ceiling = pacing.ceiling
+    low_rpm, high_rpm = pacing.rpm(low), min(pacing.rpm(high), ceiling.rpm)
+    if low_rpm < high_rpm and _LEAST_SWING * low_rpm <= ceiling.rpm:
+        return None
+    return (
+        f"There is no room for cycles from {low_rpm:.0f} to {high_rpm:.0f} rpm."
+        f" The ceiling is {ceiling.rpm:.0f} rpm, set by {ceiling.reason}."
+    )
 
 
 def speed_after(plan: Plan, index: int) -> Speed | None:

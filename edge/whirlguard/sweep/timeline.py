@@ -2,13 +2,22 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 from whirlguard.config import Rig
+from whirlguard.errors import InputError
 from whirlguard.records import Record, make_record
 from whirlguard.sweep.ceiling import Ceiling
 from whirlguard.sweep.pacing import Pacing
 from whirlguard.sweep.plan import Plan, Speed, Step
-from whirlguard.sweep.script import MOST_PASSES, SETTLED, Position, cycles_left, speed_after
+from whirlguard.sweep.script import (
+    MOST_PASSES,
+    SETTLED,
+    Position,
+    cycles_left,
+    lack_of_room,
+    speed_after,
+)
 
 _SLICES = 40
 _SETTLING_S = 0.4  # until a window shows that the shaft has arrived
@@ -117,6 +126,16 @@ class Timeline:
             )
         self._top_rpm = max(self._top_rpm, to_rpm)
         return duration_s
+
+
+def check_room(plan: Plan, rig: Rig, path: Path) -> None:
+    """Refuse now the cycles that would end the sweep hours later. A share is of the hint."""
+    pacing = Pacing(plan, rig, Ceiling(rig))
+    for number, step in enumerate(plan.steps, 1):
+        low = step.low or Speed(pacing.slow_roll_rpm)
+        is_known = not low.is_share or rig.shaft.critical_hint_rpm
+        if step.kind == "cycles" and is_known and (fault := lack_of_room(pacing, low, step.high)):
+            raise InputError(fault, path, f"steps[{number}]")
 
 
 def dry_run(plan: Plan, rig: Rig, position: Position) -> Iterator[Record]:
