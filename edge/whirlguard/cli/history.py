@@ -1,5 +1,6 @@
 """`whirlguard history`."""
 
+import os
 import sys
 from collections.abc import Iterable, Sequence
 from datetime import datetime
@@ -10,11 +11,11 @@ import click
 
 from whirlguard.cli.options import FILE, config_option, json_option
 from whirlguard.cli.output import describe, describe_critical, printable
-from whirlguard.cli.sweep_view import clock_time
+from whirlguard.cli.sweep_view import clock_time, describe_outcome
 from whirlguard.config import load_rig
 from whirlguard.errors import InputError
 from whirlguard.history import HistoryReader, history_path
-from whirlguard.history.export import field_names, write_csv
+from whirlguard.history.export import field_names, save_csv, write_csv
 from whirlguard.records import Record, to_json
 
 _TABLES = ("runs", "windows", "events", "cycles")
@@ -86,14 +87,16 @@ def _local_time(unix_s: float) -> str:
 
 
 def _result(run: Record) -> str:
-    words = [run["plan"] + ":"] if "plan" in run else []
+    parts = []
+    if "outcome" in run and not (run["trips"] and run["outcome"] == "tripped"):
+        parts.append(describe_outcome(run["outcome"]))
     if run["trips"]:
-        words.append(
-            f"TRIP ({run['cause']})" + (f" and {run['trips'] - 1} more" * (run["trips"] > 1))
-        )
-    else:
-        words.append(run.get("outcome", "no trip").replace("_", " "))
-    return " ".join(words) + ("" if run["closed"] else "; still running, or cut off")
+        more = f" and {run['trips'] - 1} more" if run["trips"] > 1 else ""
+        parts.append(f"TRIP ({run['cause']}){more}")
+    if not run["closed"]:
+        parts.append("still running, or cut off")
+    result = "; ".join(parts) or ("no trip" if run["top_rpm"] else "at rest")
+    return f"{run['plan']}: {result}" if "plan" in run else result
 
 
 def _list_runs(runs: Sequence[Record]) -> None:
@@ -128,6 +131,15 @@ def _show_run(run: Record, story: Iterable[Record]) -> None:
             click.echo(printable(f"{'':19}  black box: {record['black_box']}"))
 
 
+def _check_replacing(output: Path, history: Path, *, force: bool) -> None:
+    if output.samefile(history):
+        raise InputError("is the history itself", output)
+    if not output.is_file():
+        raise InputError("is not a plain file", output)
+    if not force:
+        raise InputError("exists; give --force to replace it", output)
+
+
 def _export(
     history: HistoryReader, runs: Sequence[Record], table: str, output: Path | None, *, force: bool
 ) -> None:
@@ -143,13 +155,9 @@ def _export(
         write_csv(sys.stdout, names, records())
         return
     try:
-        if output.exists() and output.samefile(history.path):
-            raise InputError("is the history itself", output)
-        # The byte-order mark tells Excel that this is UTF-8.
-        with output.open("w" if force else "x", encoding="utf-8-sig", newline="") as file:
-            count = write_csv(file, names, records())
-    except FileExistsError as error:
-        raise InputError("exists; give --force to replace it", output) from error
+        if output.exists():
+            _check_replacing(output, history.path, force=force)
+        count = save_csv(Path(os.path.realpath(output)), names, records())
     except OSError as error:
         raise InputError(error.strerror or str(error), output) from error
     click.echo(printable(f"Wrote {count} {table} to {output}."))

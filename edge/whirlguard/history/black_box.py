@@ -25,6 +25,7 @@ _OWN_NAME = re.compile(rf"(\d+)-\d{{8}}T\d{{6}}Z-\w+{re.escape(SUFFIX)}")
 
 @dataclass(eq=False, slots=True)
 class _Capture:
+    path: Path
     writer: RawWriter
     end_s: float
 
@@ -70,7 +71,7 @@ class BlackBox:
         except OSError as error:
             self._report(error)
             return
-        self._captures.append(_Capture(writer, record["t_s"] + AFTER_S))
+        self._captures.append(_Capture(path, writer, record["t_s"] + AFTER_S))
         self._extend(self._captures[-1], blocks, flush=True)
 
     def tick(self) -> None:
@@ -102,6 +103,8 @@ class BlackBox:
         except OSError as error:
             self._report(error)
         with suppress(OSError):
+            if not capture.path.stat().st_size:
+                capture.path.unlink()
             self._drop_oldest()
 
     def _boxes(self) -> list[tuple[int, Path]]:

@@ -1,13 +1,16 @@
 """Records as CSV that a spreadsheet shows as it is, and never runs."""
 
 import csv
+import os
+import unicodedata
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import TextIO
 
 from whirlguard.records import Record
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+_FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def field_names(records: Iterable[Record]) -> list[str]:
@@ -16,7 +19,8 @@ def field_names(records: Iterable[Record]) -> list[str]:
 
 def write_csv(file: TextIO, names: Sequence[str], records: Iterable[Record]) -> int:
     """Returns the number of rows. `time_utc` comes first, and an unknown value is an empty cell."""
-    writer, count = csv.writer(file), 0
+    # Some spreadsheets also split unquoted text at a semicolon, and would run what follows.
+    writer, count = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC), 0
     writer.writerow(["time_utc", *map(_cell, names)])
     for record in records:
         writer.writerow([_time_utc(record), *(_cell(record.get(name)) for name in names)])
@@ -24,10 +28,25 @@ def write_csv(file: TextIO, names: Sequence[str], records: Iterable[Record]) -> 
     return count
 
 
+def save_csv(path: Path, names: Sequence[str], records: Iterable[Record]) -> int:
+    """The file appears whole or not at all."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        # The byte-order mark tells Excel that this is UTF-8.
+        with draft.open("w", encoding="utf-8-sig", newline="") as file:
+            count = write_csv(file, names, records)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+    return count
+
+
 def _cell(value: object) -> object:
-    if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS):
-        return f"'{value}"
-    return value
+    if not isinstance(value, str):
+        return value
+    line = "".join(char if char.isprintable() else " " for char in value)
+    is_formula = unicodedata.normalize("NFKC", line).lstrip().startswith(_FORMULA_STARTS)
+    return f"'{line}" if is_formula else line
 
 
 def _time_utc(record: Record) -> str | None:

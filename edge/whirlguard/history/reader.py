@@ -3,7 +3,7 @@
 import json
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, Self
 
@@ -16,14 +16,22 @@ _ROWS_A_READ = 2000  # short reads never hold up the writer
 _LAST_ROW = 2**63 - 1
 
 
+def _connect(path: Path, mode: str) -> sqlite3.Connection:
+    return sqlite3.connect(f"{path.resolve().as_uri()}?mode={mode}", uri=True)
+
+
 class HistoryReader:
-    """Changes nothing. Each fault of the file is an InputError."""
+    """Changes no record. Each fault of the file is an InputError."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         with self._faults():
             path.open("rb").close()  # SQLite would not say why it cannot open a file
-            self._connection = sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)
+            if Path(f"{path}-journal").exists():
+                # A writer was killed as it opened or closed, and only a writer can undo that.
+                with closing(_connect(path, "rw")) as mender:
+                    schema.is_blank(mender)
+            self._connection = _connect(path, "ro")
         try:
             with self._faults():
                 self._is_blank = schema.is_blank(self._connection)

@@ -1,4 +1,4 @@
-"""The running totals of a run: from a start of the service, or of a sweep, to the next."""
+"""Where one run ends and the next begins, and a run's totals."""
 
 import time
 from dataclasses import dataclass, field
@@ -6,16 +6,18 @@ from dataclasses import dataclass, field
 from whirlguard.records import Record, make_record
 
 _FIT_FIELDS = ("critical_rpm", "critical_low_rpm", "critical_high_rpm", "damping_ratio")
+_PAUSE_S = 60.0  # a shorter rest is part of the run
 
 
 @dataclass(eq=False, slots=True)
 class Run:
     rig: str
     start_s: float
-    plan: str | None = None
     number: int | None = None
     """Given by the database."""
     is_closed: bool = False
+    _plan: str | None = None
+    _resting_since_s: float | None = None
     _duration_s: float = 0.0
     _started_unix_s: float = field(default_factory=time.time)
     _windows: int = 0
@@ -27,9 +29,20 @@ class Run:
     _top_radius_mm: float = 0.0
     _fit: Record = field(default_factory=dict)
 
+    def is_ended_by(self, record: Record) -> bool:
+        """A sweep begins a run of its own, as does a start or a trip after a long rest."""
+        if record["type"] == "sweep":
+            return record.get("event") == "start"
+        is_moving = record["type"] == "window" and record.get("speed_rpm") != 0
+        if self._resting_since_s is None or not (is_moving or record["type"] == "trip"):
+            return False
+        has_paused = record["t_s"] - self._resting_since_s >= _PAUSE_S
+        return not self._is_sweeping and (has_paused or (is_moving and self._plan is not None))
+
     def count(self, record: Record) -> None:
         elapsed_s = record.get("t_s", self.start_s) - self.start_s
-        self._duration_s = max(self._duration_s, elapsed_s)
+        if self._resting_since_s is None or self._is_sweeping:
+            self._duration_s = max(self._duration_s, elapsed_s)
         if "time_unix_s" in record and "t_s" in record:
             # A Pi may start with a wrong clock, so the latest reading dates the start.
             self._started_unix_s = record["time_unix_s"] - elapsed_s
@@ -41,17 +54,18 @@ class Run:
             self._trips += 1
             self._cause = self._cause or record.get("cause")
         elif record["type"] == "sweep":
+            self._plan = record.get("plan", self._plan)
             self._outcome = record.get("outcome", self._outcome)
 
     def record(self) -> Record:
         return make_record(
             "run",
             rig=self.rig,
-            plan=self.plan,
+            plan=self._plan,
             started_unix_s=round(self._started_unix_s, 3),
             start_s=self.start_s,
             duration_s=self._duration_s,
-            closed=self.is_closed,
+            closed=self.is_closed or (self._resting_since_s is not None and not self._is_sweeping),
             windows=self._windows,
             cycles=self._cycles,
             trips=self._trips,
@@ -62,7 +76,16 @@ class Run:
             **self._fit,
         )
 
+    @property
+    def _is_sweeping(self) -> bool:
+        """A sweep that was killed gives no outcome, but the rig trips."""
+        return self._plan is not None and self._outcome is None and not self._trips
+
     def _count_window(self, record: Record) -> None:
+        if record.get("speed_rpm") != 0:
+            self._resting_since_s = None
+        elif self._resting_since_s is None:
+            self._resting_since_s = record["t_s"]
         self._windows += 1
         self._top_rpm = max(self._top_rpm, record.get("speed_rpm", 0.0))
         self._top_radius_mm = max(self._top_radius_mm, record.get("radius_mm", 0.0))

@@ -50,7 +50,9 @@ class HistoryWriter:
             self._temperatures = {name: c for name, c in record.items() if name.endswith("_c")}
         elif kind == "window":
             self._take_window(record)
-        elif kind != "picture" and (kind != "sweep" or "event" in record):
+        elif kind == "sweep" and "event" not in record:
+            self._count(record)  # names the plan, if this process began in mid-sweep
+        elif kind != "picture":
             self._events.append((self._count(record), record))
         is_urgent = self._events or len(self._windows) >= _BATCH_WINDOWS
         if is_urgent and not self._is_failing:
@@ -101,10 +103,9 @@ class HistoryWriter:
             self._events.append((run, step))
 
     def _count(self, record: Record) -> Run:
-        starts_sweep = record["type"] == "sweep" and record.get("event") == "start"
-        if starts_sweep or self._run is None:
+        if self._run is None or self._run.is_ended_by(record):
             self._end_run()
-            self._run = Run(self._rig.name, record.get("t_s", 0.0), record.get("plan"))
+            self._run = Run(self._rig.name, record.get("t_s", 0.0))
         self._run.count(record)
         self._note_unsaved(self._run)
         return self._run
