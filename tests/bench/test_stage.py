@@ -3,6 +3,7 @@ import pytest
 
 from tests.support.rigs import make_rig
 from tests.support.service import make_scenario, virtual_rig
+from whirlguard.guard import Guard
 from whirlguard.samples import Block
 from whirlguard_hil.bench.harness import Harness
 from whirlguard_hil.bench.scenario import Scenario
@@ -50,6 +51,15 @@ def test_any_recording_fits_the_converter_and_reads_back(tmp_path, radius, offse
             assert np.ptp(volts) > 0.7 * (high_v - low_v)
 
 
+@pytest.mark.parametrize(
+    ("tables", "chip"), [({}, "mcc128"), ({"converter": {"chip": "mcp3208"}}, "mcp3208")]
+)
+def test_a_service_that_may_stall_gets_a_buffer_unless_the_rig_file_chooses(tmp_path, tables, chip):
+    block = Block(np.arange(5000) / 5000, orbit(1.0), tach_edges_s=np.empty(0))
+    stage = set_stage(tmp_path, make_rig(**tables), PLAIN, [block], may_stall=True)
+    assert stage.rig.converter.chip == chip
+
+
 def test_the_bench_is_cut_off_from_the_live_state_the_drive_and_commands(tmp_path):
     stage = stage_of(
         tmp_path,
@@ -62,7 +72,7 @@ def test_the_bench_is_cut_off_from_the_live_state_the_drive_and_commands(tmp_pat
     assert (stage.rig.drive, stage.rig.mqtt.commands) == (None, ())
 
 
-def test_a_sparse_recording_keeps_its_amplitude_and_a_spike_does_not_ring(tmp_path):
+def test_a_sparse_recording_keeps_its_amplitude_and_a_glitch_lasts_an_instant(tmp_path):
     probes = orbit(1.0, 1000, rate_hz=1000)
     probes[1] = 0.0
     probes[1, 500], probes[1, 700] = 80.0, np.nan
@@ -72,7 +82,25 @@ def test_a_sparse_recording_keeps_its_amplitude_and_a_spike_does_not_ring(tmp_pa
     assert track.read(0, fine_s) == pytest.approx(np.cos(2 * np.pi * 97 * fine_s), abs=0.01)
     spiky = track.read(1, fine_s)
     assert np.nanmin(spiky) == 0
-    assert 9 <= np.isnan(spiky).sum() <= 11
+    assert np.nanmax(spiky) == 80
+    assert (np.count_nonzero(spiky > 0), np.isnan(spiky).sum()) == (1, 1)
+
+
+@pytest.mark.parametrize("chip", ["mcp3208", "mcc128"])
+@pytest.mark.parametrize(
+    ("count", "value", "cause"),
+    [(1, 3.0, None), (1, np.nan, None), (4, 3.0, "radius"), (4, np.nan, "probe")],
+)
+def test_bad_samples_in_a_slow_recording_count_as_in_a_replay(tmp_path, chip, count, value, cause):
+    probes = orbit(0.3, 2000, rate_hz=2000)
+    probes[0, 1400 : 1400 + count] = value
+    block = Block(np.arange(2000) / 2000, probes, tach_edges_s=np.arange(97) / 97)
+    converter, limits = {"chip": chip}, {"speed_rpm": 9000.0}
+    with virtual_rig(tmp_path, PLAIN, [block], converter=converter, limits=limits) as bench:
+        bench.run_until(0.95)
+        replay = Guard(bench.stage.rig)
+        replay.feed(block)
+        assert bench.guard.finish()[-1].get("cause") == replay.finish()[-1].get("cause") == cause
 
 
 @pytest.mark.parametrize("kind", ["rising", "falling", "speed"])

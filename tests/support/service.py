@@ -9,10 +9,10 @@ from whirlguard.service.link import Request
 from whirlguard.service.loop import GuardLoop, Ports
 from whirlguard.service.notify import Notifier
 from whirlguard_hil.bench.harness import Harness
+from whirlguard_hil.bench.play import scenario_blocks
 from whirlguard_hil.bench.relay import WatchdogRelay
 from whirlguard_hil.bench.scenario import Scenario
 from whirlguard_hil.bench.stage import set_stage
-from whirlguard_hil.bench.steady_shaft import steady_blocks
 from whirlguard_hil.chips import EmulatedPi, VirtualClock
 
 LIMITS = {"radius_mm": 1.0, "speed_rpm": 4000.0, "margin": 0.0}
@@ -123,9 +123,9 @@ class VirtualRig:
 
 
 @contextmanager
-def virtual_rig(folder, scenario, **tables):
-    rig = make_rig(limits=LIMITS, **tables)
-    stage = set_stage(folder, rig, scenario, steady_blocks(rig, scenario.shaft, scenario.steps))
+def virtual_rig(folder, scenario, blocks=None, **tables):
+    rig = make_rig(**tables | {"limits": LIMITS | tables.get("limits", {})})
+    stage = set_stage(folder, rig, scenario, scenario_blocks(rig, scenario, blocks))
     bench = VirtualRig(stage)
     with EmulatedPi.for_rig(stage.rig, bench.wiring, clock=bench.clock).installed():
         bench.open(rig.drive)

@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
@@ -30,6 +31,17 @@ def raise_priority(priority: int) -> None:
     """For the calling thread, where the system allows it."""
     with suppress(OSError, AttributeError):
         os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(priority))
+
+
+def may_raise_priority() -> bool:
+    """Tried on a thread that then ends."""
+
+    def attempt() -> bool:
+        raise_priority(SERVICE_PRIORITY + 1)
+        return hasattr(os, "sched_getscheduler") and os.sched_getscheduler(0) == os.SCHED_FIFO
+
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(attempt).result()
 
 
 def _inject_by_signal(stage: Stage) -> None:

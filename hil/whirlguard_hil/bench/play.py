@@ -11,6 +11,7 @@ from whirlguard.errors import InputError
 from whirlguard.records import Record
 from whirlguard.samples import Block
 from whirlguard_hil.bench.emulated import EmulatedBench
+from whirlguard_hil.bench.host import may_raise_priority
 from whirlguard_hil.bench.scenario import Scenario, Step
 from whirlguard_hil.bench.stage import set_stage
 from whirlguard_hil.bench.steady_shaft import steady_blocks
@@ -39,7 +40,9 @@ def play_emulated(
         if scenario.uses("broker_frozen", "broker_absent"):
             broker = stack.enter_context(any_broker())
             rig = rig.model_copy(update={"mqtt": Mqtt(host=broker.host, port=broker.port)})
-        stage = set_stage(folder, rig, scenario, scenario_blocks(rig, scenario, blocks))
+        priority = priority and may_raise_priority()
+        blocks = scenario_blocks(rig, scenario, blocks)
+        stage = set_stage(folder, rig, scenario, blocks, may_stall=not priority)
         check_duration(scenario, stage.track.duration_s, path)
         bench = EmulatedBench(stage, broker, priority)
         records = stack.enter_context(closing(bench.records()))

@@ -56,10 +56,15 @@ class Stage:
         self._shared[_CONTACT_OFFSET] = is_closed
 
 
-def set_stage(folder: Path, rig: Rig, scenario: Scenario, blocks: Iterable[Block]) -> Stage:
+def set_stage(
+    folder: Path, rig: Rig, scenario: Scenario, blocks: Iterable[Block], *, may_stall: bool = False
+) -> Stage:
+    """`may_stall` says that the service will have to wait its turn for the processor."""
     start_s = write_track(folder, rig, blocks)
     extents = find_extents(rig, scenario, Track(folder, len(rig.probes)))
-    (folder / "rig.toml").write_text(tomli_w.dumps(_bench_tables(rig, extents)), encoding="utf-8")
+    converter = _choose_converter(rig, scenario, extents, may_stall)
+    tables = _bench_tables(rig, converter, extents)
+    (folder / "rig.toml").write_text(tomli_w.dumps(tables), encoding="utf-8")
     (folder / "scenario.json").write_text(scenario.model_dump_json(), encoding="utf-8")
     (folder / "shared").write_bytes(_TIME.pack(0.0) + _TIME.pack(start_s) + b"\0")
     return Stage(folder)
@@ -73,15 +78,21 @@ def find_extents(rig: Rig, scenario: Scenario, track: Track) -> list[Extent]:
     return [find_extent(rig, probe, values, headroom_mm) for probe, values in pairs]
 
 
-def _bench_tables(rig: Rig, extents: list[Extent]) -> dict[str, Any]:
+def _choose_converter(
+    rig: Rig, scenario: Scenario, extents: list[Extent], may_stall: bool
+) -> Converter:
+    """Where nothing is said of the wiring, 16 bits and a buffer when the run needs either."""
+    if scenario.steps or rig.model_fields_set & {"converter", "gpio", "relay"}:
+        return rig.converter
+    is_wide = any(each.half_width > _MOST_RANGE_FOR_12_BITS * each.detail for each in extents)
+    return Converter(chip="mcc128") if is_wide or may_stall else rig.converter
+
+
+def _bench_tables(rig: Rig, converter: Converter, extents: list[Extent]) -> dict[str, Any]:
     """The user's rig, with its own state, and cut off from the real drive and from commands."""
     tables = rig.model_dump(mode="json", exclude_unset=True, exclude_none=True, exclude={"drive"})
     tables["rig"]["state_dir"] = "state"
     tables.get("mqtt", {}).pop("commands", None)
-    converter = rig.converter
-    is_wide = any(each.half_width > _MOST_RANGE_FOR_12_BITS * each.detail for each in extents)
-    if is_wide and not tables.keys() & {"converter", "gpio", "relay"}:
-        converter = Converter(chip="mcc128")
     gains, offsets = zip(*(extent.scale(converter.span_v) for extent in extents), strict=True)
     tables.setdefault("converter", {}).update(
         chip=converter.chip, probe_gains=list(gains), probe_offsets=list(offsets)

@@ -12,11 +12,13 @@ from whirlguard.measure.pulse import PulseDetector
 from whirlguard.measure.speed_signal import SpeedIntegrator
 from whirlguard.measure.tape import hold_over
 from whirlguard.samples import Block, Floats
+from whirlguard_hil.bench.glitches import Glitches, find_glitches
 
 _NEIGHBOURS = np.arange(-2, 2)[:, None]
 # Catmull-Rom: rows are the powers of the position between two samples, columns the neighbours.
 _CUBIC = np.array([[0, 2, 0, 0], [-1, 0, 1, 0], [2, -5, 4, -1], [-1, 3, -3, 1]]) / 2
 _DENSE_HZ = 9000
+_GLITCH_SHARE = 0.2  # of the radius limit
 _PULSE_STRIDE_S, _PULSE_MEMORY_S = 0.25, 2.0
 
 
@@ -26,14 +28,22 @@ class Track:
     def __init__(self, folder: Path, probe_count: int) -> None:
         self.time_s = _mapped(folder / "time")
         self.probes = [_mapped(folder / f"probe{index}") for index in range(probe_count)]
+        self._bodies = [_mapped(folder / f"probe{index}") for index in range(probe_count)]
+        self._glitches = [
+            Glitches(self.time_s, body, _mapped(folder / f"glitches{index}"))
+            for index, body in enumerate(self._bodies)
+        ]
         self.edges_s = _mapped(folder / "edges")
         self.duration_s = float(self.time_s[-1]) if len(self.time_s) else 0.0
         self._is_dense = len(self.time_s) >= _DENSE_HZ * self.duration_s
 
     def read(self, probe: int, times_s: Floats) -> Floats:
         """Before the start and after the end, a probe holds its value."""
+        return self._glitches[probe].overlay(times_s, self._read_body(probe, times_s))
+
+    def _read_body(self, probe: int, times_s: Floats) -> Floats:
         if self._is_dense:
-            values = np.interp(times_s, self.time_s, self.probes[probe])
+            values = np.interp(times_s, self.time_s, self._bodies[probe])
             if not math.isnan(values.sum()):
                 return values
         return self._read_smoothly(probe, times_s)
@@ -44,7 +54,7 @@ class Track:
         after = self.time_s.searchsorted(times_s).clip(1, len(self.time_s) - 1)
         before_s = self.time_s[after - 1]
         share = (times_s - before_s) / (self.time_s[after] - before_s)
-        around = self.probes[probe].take(after + _NEIGHBOURS, mode="clip")
+        around = self._bodies[probe].take(after + _NEIGHBOURS, mode="clip")
         terms = _CUBIC @ (around - around[1])
         values: Floats = around[1] + share * (terms[1] + share * (terms[2] + share * terms[3]))
         # A smooth peak may rise between two samples, but a step or a spike must not ring.
@@ -81,6 +91,10 @@ def write_track(folder: Path, rig: Rig, blocks: Iterable[Block]) -> float:
         level.flush()
         for found_s in _pulse_edges(rig, _mapped(folder / "time"), _mapped(folder / "level")):
             edges.write(found_s.tobytes())
+    for index, probe in enumerate(rig.probes):
+        least_size = _GLITCH_SHARE * rig.limits.radius_mm / abs(probe.mm_per_unit)
+        glitches = find_glitches(_mapped(folder / f"probe{index}"), least_size)
+        (folder / f"glitches{index}").write_bytes(glitches.tobytes())
     return start_s or 0.0
 
 
