@@ -69,6 +69,7 @@ def test_it_reads_while_the_service_writes(history, tmp_path):
     with closing(Keeping(tmp_path)) as keeping:
         keeping.send(sweep(0.0, "start", "\x1b[2JSoak"), *windows(0, 2))
         assert history().out.endswith(" [2JSoak: still running, or cut off\n")
+    assert history().out.endswith("Soak: unfinished\n")
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import mmap
 import struct
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -28,7 +29,7 @@ class DrivenShaft(Wiring):
     def __init__(self, setpoint, enable_pin):
         self._setpoint = setpoint
         self._enable_pin = enable_pin
-        self._shaft = SimulatedRig(plain_rig(0, CRITICAL_RPM), _RATE_HZ)
+        self._shaft = SimulatedRig(replace(plain_rig(0, CRITICAL_RPM), coast_s=5.0), _RATE_HZ)
         self._start_s = None
         self._rows = np.empty((4, 0))
 

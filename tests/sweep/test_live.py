@@ -167,6 +167,20 @@ def test_a_trip_ends_the_sweep_and_is_shown(sweep, service):
     assert "Outcome: tripped. 0 cycles" in result.out
 
 
+def test_a_sweep_that_thaws_after_a_reset_does_not_start_the_shaft(sweep, service):
+    renew_lease = service.renew_lease
+
+    def freeze():
+        service.clock.sleep(60)
+        service.due.append({"type": "trip", "t_s": 1.0, "cause": "sweep"})
+        service.setpoints_rpm[:] = [0.0]
+        service.renew_lease = renew_lease
+
+    service.at_speed(lambda: setattr(service, "renew_lease", freeze))
+    assert ending(sweep("--json")) == (0, "tripped", 1)
+    assert max(service.setpoints_rpm) == 0
+
+
 def test_a_dac_that_stops_answering_needs_the_relay(sweep, service):
     service.at_speed(lambda: setattr(service, "fault", Faults(i2c="no_ack")))
     assert ending(sweep("--json")) == (0, "drive", 1)

@@ -253,7 +253,7 @@ def test_a_resumed_sweep_repeats_the_broken_cycle_and_creeps_up_only_without_a_f
     second.guard.top_rpm = first.guard.top_rpm * has_fit
     assert [each["cycle"] for each in second.run().told("cycle")] == [3, 4]
     assert len(second.told("pass")) == (0 if has_fit else 4)
-    assert second.setpoints_rpm[0] == 0
+    assert (second.setpoints_rpm[0], second.news[0]["message"]) == (0, "sweep resumes.")
 
 
 def test_resuming_at_a_slow_roll_step_sees_the_fit_that_the_guard_still_has():

@@ -95,8 +95,10 @@ def _result(run: Record) -> str:
         parts.append(f"TRIP ({run['cause']}){more}")
     if not run["closed"]:
         parts.append("still running, or cut off")
-    result = "; ".join(parts) or ("no trip" if run["top_rpm"] else "at rest")
-    return f"{run['plan']}: {result}" if "plan" in run else result
+    result = "; ".join(parts)
+    if "plan" in run:
+        return f"{run['plan']}: {result or 'unfinished'}"
+    return result or ("no trip" if run["top_rpm"] else "at rest")
 
 
 def _list_runs(runs: Sequence[Record]) -> None:

@@ -48,11 +48,11 @@ def command(plan_path: Path, config_path: Path, is_dry: bool, resume: bool, as_j
         return 0
     if rig.drive is None:
         raise InputError("a sweep needs this table, with max_rpm at least", config_path, "drive")
-    if not resume and checkpoint.exists():
-        note = f"{plan.name} was left unfinished, and starts afresh; --resume would go on."
-        click.echo(printable(note), err=True)
     with closing(SweepPrinter(as_json)) as printer:
         sweep = LiveSweep(plan, rig, position, printer.send)
+        if not resume and checkpoint.exists():
+            note = f"{plan.name} was left unfinished, and starts afresh; --resume would go on."
+            click.echo(printable(note), err=True)
         with _stop_signals(sweep):
             summary = sweep.run()
         with suppress(OSError):  # the terminal's closing may be what ended the sweep

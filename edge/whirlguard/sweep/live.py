@@ -39,6 +39,7 @@ class LiveSweep:
     def __init__(
         self, plan: Plan, rig: Rig, position: Position | None, show: Callable[[Record], None]
     ) -> None:
+        """Raises WhirlguardError if the rig is not ready."""
         assert rig.drive is not None
         self._rig = rig
         self._drive = rig.drive
@@ -47,6 +48,7 @@ class LiveSweep:
         self._checkpoint = Checkpoint(plan, rig)
         self._saved = self._programme.position
         self._client = ControlClient(rig, _ANSWER_S)
+        self._check_that_the_rig_is_ready()
         self._stream: RecordStream | None = None
         self.is_interrupted = self._must_stop_at_once = False
         self._renewed_s = self._driven_s = 0.0
@@ -65,7 +67,6 @@ class LiveSweep:
         with ExitStack() as stack:
             stack.callback(self._screen.close)
             stack.callback(self._keeping.close)
-            self._check_that_the_rig_is_ready()
             # Opening the drive zeroes it, which only the lease's holder may do.
             self._client.renew_lease()
             stack.callback(self._release_lease)
@@ -95,9 +96,11 @@ class LiveSweep:
             )
 
     def _turn(self, output: SpeedOutput) -> None:
-        programme = self._programme
+        programme, began_s = self._programme, time.monotonic()
         self._listen()
         self._renew_lease()
+        if time.monotonic() - began_s > LEASE_S and not programme.is_over:
+            return  # frozen for so long that the rig may have tripped and been reset: listen first
         if self._must_stop_at_once:
             programme.abandon("interrupted", "The operator asked to stop at once.", by_relay=True)
         elif self.is_interrupted:

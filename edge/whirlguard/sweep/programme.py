@@ -96,8 +96,9 @@ class Programme:
         """Move the set-point."""
         if self._leg is None and self.outcome is None:
             self._now_s = self._heard_s = now_s
+            verb = "resumes" if self.position.elapsed_s else "starts"
             self._next_leg()
-            self._announce("start", f"{self._plan.name} starts.")
+            self._announce("start", f"{self._plan.name} {verb}.")
         step_s, self._now_s = min(now_s - self._now_s, _LONGEST_STEP_S), now_s
         if not self.is_over:
             self._script.tally.duration_s += step_s
