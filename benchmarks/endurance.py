@@ -1,17 +1,18 @@
-"""The sweep's targets: creep-ups on many rigs, and two soaks of a simulated day."""
+"""The sweep's targets: creep-ups on many rigs, two soaks of a simulated day, and disk wear."""
 
 import resource
 import sys
 import tempfile
 import time
 from collections import Counter
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
 import click
 
 from whirlguard.config import Rig
-from whirlguard.history import HistoryReader, history_path
+from whirlguard.history import HistoryReader, HistoryWriter, history_path
 from whirlguard.records import Record
 from whirlguard_hil.endurance import SimulatedSweep, endurance_tables, shaft_for, usual_plan
 from whirlguard_hil.rig import awkward_rig, plain_rig
@@ -23,6 +24,7 @@ _SINKING = 0.15
 _SOAK_CRITICAL_RPM = 3000.0
 _SOAK_CAP_MB = 40.0  # small, so that the cap is at work for most of the day
 _MOST_GROWTH_MB = 5.0
+_PARTS = ("steady", "sinking", "creep-up", "disk")  # the soaks first: peak memory never falls
 _EVENTS = ("trip", "warning", "finding")
 
 
@@ -98,21 +100,45 @@ def soak(hours: float, sinking: float, folder: Path) -> bool:
     )
 
 
+def _written_bytes() -> int:
+    """What this process has handed to the kernel. Linux only."""
+    return int(Path("/proc/self/io").read_text().split("wchar:")[1].split()[0])
+
+
+def disk(folder: Path) -> None:
+    """The history of ten cycles, written at the pace of a real rig."""
+    model = awkward_rig(1, _SOAK_CRITICAL_RPM)
+    tables = endurance_tables(model.critical_rpm, _HINT * model.critical_rpm)
+    tables["rig"]["state_dir"] = str(folder)
+    rig = Rig.model_validate(tables)
+    sweep = SimulatedSweep(usual_plan(cycles=10), rig, shaft_for(model))
+    started_unix_s, before_bytes = time.time(), _written_bytes()
+    with closing(HistoryWriter(rig, print, lambda: sweep.shaft.time_s)) as history:
+        for record in sweep.records():
+            history.send(record | {"time_unix_s": round(started_unix_s + record["t_s"], 3)})
+    hours = sweep.shaft.time_s / 3600
+    print(
+        f"disk: the history grows by {history_path(rig).stat().st_size / 1e6 / hours:.1f} MB an"
+        f" hour, for which {(_written_bytes() - before_bytes) / 1e6 / hours:.0f} MB are written"
+    )
+
+
 @click.command()
-@click.argument("parts", nargs=-1, type=click.Choice(["creep-up", "steady", "sinking"]))
+@click.argument("parts", nargs=-1, type=click.Choice(_PARTS))
 @click.option("--rigs", type=click.IntRange(1), default=100, show_default=True)
 @click.option("--first-seed", type=click.IntRange(0), default=1000, show_default=True)
 @click.option("--hours", type=click.FloatRange(0.1), default=24.0, show_default=True)
 def main(parts: tuple[str, ...], rigs: int, first_seed: int, hours: float) -> None:
-    """All three parts by default. The status is 1 if a target is missed."""
+    """All parts by default. The status is 1 if a target is missed."""
     met = []
-    # The soaks come first, since peak memory never falls.
-    for part in parts or ("steady", "sinking", "creep-up"):
-        if part == "creep-up":
-            met.append(creep_ups(rigs, first_seed))
-            continue
+    for part in parts or _PARTS:
         with tempfile.TemporaryDirectory() as folder:
-            met.append(soak(hours, _SINKING if part == "sinking" else 0.0, Path(folder)))
+            if part == "creep-up":
+                met.append(creep_ups(rigs, first_seed))
+            elif part == "disk":
+                disk(Path(folder))
+            else:
+                met.append(soak(hours, _SINKING if part == "sinking" else 0.0, Path(folder)))
     sys.exit(0 if all(met) else 1)
 
 
