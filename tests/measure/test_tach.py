@@ -126,3 +126,21 @@ def test_the_last_long_turns_of_a_coast_down_are_not_missing_pulses(start_turns)
     run = guarded(block, limits={"radius_mm": 0.11})
     assert run.trip is None
     assert run.summary["missing_pulses"] == 0
+
+
+@pytest.mark.parametrize("samples_a_turn", [4.6, 7.3, 9.1, 11, 13.4])
+def test_a_pulse_with_few_samples_a_turn_is_not_taken_for_noise(samples_a_turn):
+    rpm = 60 * 1000 / samples_a_turn
+    block = turning(rpm, rate_hz=1000)
+    level = 5 * np.sin(2 * np.pi * np.arange(len(block)) / samples_a_turn).clip(-0.7, 0.7)
+    run = guarded(replace(block, tach_edges_s=None, tach_level=level))
+    assert run.trip is None
+    assert run.windows[-1]["speed_rpm"] == pytest.approx(rpm, rel=0.001)
+
+
+def test_a_spike_at_rest_does_not_blind_the_tach_to_a_start():
+    block = turning(lambda t: 1500 * (t - 1).clip(0), 3, tach="pulse")
+    block.tach_level[2500] += 20
+    run = guarded(block)
+    assert run.trip is None
+    assert run.windows[-1]["speed_rpm"] > 2500

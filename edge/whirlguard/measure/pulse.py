@@ -9,6 +9,8 @@ from whirlguard.samples import Floats
 # Noise alone spans about 8 standard deviations.
 _MIN_HEIGHT_IN_SIGMAS = 18.0
 _NOISE_SAMPLES = 2000
+_QUICK_TURN_SAMPLES, _QUICK_SAMPLES = 14, 200
+_SPIKE_SAMPLES = 3
 
 
 class Edge(NamedTuple):
@@ -77,36 +79,50 @@ class PulseDetector:
 
     def learn(self, level: Floats, *, is_turning: bool) -> bool:
         """Follow the pulse's levels in recent samples. True when they have changed."""
-        extremes = _Levels(float(level.min()), float(level.max()))
+        if not is_turning:
+            level = self._under_a_spike(level)
+        extremes = _extremes(level)
         moved = max(abs(new - old) for new, old in zip(extremes, self._extremes, strict=True))
-        if moved <= 0.1 * extremes.height or not self._is_a_pulse(extremes, level):
+        if moved <= 0.1 * extremes.height or not self._is_a_pulse(level):
             return False
         levels = _plateaus(level)
-        pulses = _count_pulses(level, levels)
         if is_turning:
             # A spike would lift the threshold over the pulses; noise would multiply them.
             assert self._levels is not None
-            before = _count_pulses(level, self._levels)
+            pulses, before = len(_rises(level, levels)), len(_rises(level, self._levels))
             if pulses < 0.7 * before or levels.height < 0.2 * self._levels.height:
                 return False
         else:
-            levels = self._look_under_a_spike(level, levels) if pulses <= 1 else levels
             self._armed = False
         self._levels, self._extremes = levels, extremes
         return True
 
-    def _is_a_pulse(self, levels: _Levels, level: Floats) -> bool:
-        return levels.height >= self._min_height and (
-            levels.height >= _MIN_HEIGHT_IN_SIGMAS * noise_sigma(level)
+    def _is_a_pulse(self, level: Floats) -> bool:
+        height = _extremes(level).height
+        return height >= self._min_height and (
+            height >= _MIN_HEIGHT_IN_SIGMAS * noise_sigma(level) or _is_quick_and_even(level)
         )
 
-    def _look_under_a_spike(self, level: Floats, levels: _Levels) -> _Levels:
-        is_high = level >= levels.at(0.5)
-        rest = level[~is_high] if is_high.mean() < 0.5 else level[is_high]
-        if len(level) - len(rest) > 2 or np.ptp(rest) < self._min_height:
-            return levels
-        lower = _plateaus(rest)
-        return lower if self._is_a_pulse(lower, rest) and _count_pulses(rest, lower) else levels
+    def _under_a_spike(self, level: Floats) -> Floats:
+        """The signal without a lone spike, if that leaves pulses."""
+        is_high = level >= _extremes(level).at(0.5)
+        is_spike = is_high if 2 * np.count_nonzero(is_high) < len(level) else ~is_high
+        spike = is_spike.nonzero()[0]
+        if not len(spike) or spike[-1] - spike[0] >= _SPIKE_SAMPLES:
+            return level
+        rest = level[~is_spike]
+        return rest if self._is_a_pulse(rest) and _rises(rest, _plateaus(rest)) else level
+
+
+def _is_quick_and_even(level: Floats) -> bool:
+    """With few samples a turn, edges make up most of the signal and pass for noise."""
+    recent = level[-_QUICK_SAMPLES:]
+    turns = np.diff(_rises(recent, _extremes(recent)))
+    return len(turns) >= max(6, len(recent) // _QUICK_TURN_SAMPLES - 2) and bool(np.ptp(turns) <= 2)
+
+
+def _extremes(level: Floats) -> _Levels:
+    return _Levels(float(level.min()), float(level.max()))
 
 
 def _plateaus(level: Floats) -> _Levels:
@@ -116,5 +132,5 @@ def _plateaus(level: Floats) -> _Levels:
     return _Levels(float(ranked[lows // 5]), float(ranked[-1 - (len(level) - lows) // 5]))
 
 
-def _count_pulses(level: Floats, levels: _Levels) -> int:
-    return len(find_rises(level, levels.at(0.25), levels.at(0.5), armed=False)[0])
+def _rises(level: Floats, levels: _Levels) -> list[int]:
+    return find_rises(level, levels.at(0.25), levels.at(0.5), armed=False)[0]
