@@ -1,5 +1,6 @@
 """Measures the orbit in one window's samples."""
 
+from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,23 +8,26 @@ import numpy as np
 from whirlguard.measure.angle import follow_rotation
 from whirlguard.measure.geometry import Geometry, largest_radius_mm
 from whirlguard.measure.orders import find_spikes, fit_orders
-from whirlguard.measure.turns import Turn
+from whirlguard.measure.turns import SLOW_TURN_S, Turn
 from whirlguard.measure.window import HIGHEST_ORDER, Whirl, Window, orbit_outline
 from whirlguard.samples import Complexes, Floats
 
 _OUTLINE_POINTS = 128
 _SAMPLES_PER_ORDER = 2.3  # a little over Nyquist's two
 _LINE_RATIO = 0.02
+_CENTRES_KEPT = 9
+_UNSTEADY_SHARE = 0.1  # of the radius
 _ORDERS = np.arange(HIGHEST_ORDER + 1)
 
 
 class OrbitGauge:
-    """Makes windows. Remembers the last one, and which way the shaft turns."""
+    """Makes windows. Remembers the last one, the recent centres, and which way the shaft turns."""
 
     def __init__(self, geometry: Geometry, rotation: str) -> None:
         self._geometry = geometry
         self._turns_y_to_z = None if rotation == "auto" else rotation == "y_to_z"
         self._previous: Window | None = None
+        self._centres_mm: deque[Floats] = deque(maxlen=_CENTRES_KEPT)
 
     def measure_turns(
         self, time_s: Floats, probes_mm: Floats, marks: Sequence[Turn], turns: int, has_phase: bool
@@ -37,14 +41,18 @@ class OrbitGauge:
         probe_orders_mm = fit.vectors_mm * np.exp(1j * late_rad)
         orders_mm = self._geometry.to_axes @ probe_orders_mm
 
-        # The outline finds a peak that falls between samples; the samples hold all the rest.
-        seen_mm: Floats = np.concatenate(
-            (fit.motion_mm(probe_orders_mm), orbit_outline(probe_orders_mm, _OUTLINE_POINTS)),
-            axis=1,
-        )
+        seen_mm: Floats = fit.motion_mm(probe_orders_mm).astype(float)
+        if len(time_s) < turns * _OUTLINE_POINTS:  # a peak can fall between samples
+            outline_mm = orbit_outline(probe_orders_mm, _OUTLINE_POINTS)
+            seen_mm = np.concatenate((seen_mm, outline_mm), axis=1)
         motion_mm = self._geometry.to_axes @ seen_mm
         residual_mm2 = np.einsum("ij,ij->i", fit.residual_mm, fit.residual_mm).astype(float)
         noise_mm2 = residual_mm2 / len(time_s)
+        is_slow = end_s - start_s > turns * SLOW_TURN_S
+        radius_mm, shift_mm = self._measure_radius(
+            motion_mm, orders_mm[:, 0].real, is_slow, float(np.sqrt(noise_mm2.max()))
+        )
+        is_uneven = is_slow and float(np.abs(shift_mm).max()) > _UNSTEADY_SHARE * radius_mm
         harmonics_mm2 = (np.abs(probe_orders_mm[:, 2:]) ** 2).sum(axis=1) / 2
         noise_floor_mm = float(np.sqrt(noise_mm2.max() / len(time_s)))
         forward_mm, backward_mm, whirl = self._split_whirl(orders_mm[:, 1], noise_floor_mm)
@@ -57,21 +65,21 @@ class OrbitGauge:
             acceleration_rpm_s=(
                 rotation.acceleration_rpm_s if acceleration_rpm_s is None else acceleration_rpm_s
             ),
-            radius_mm=largest_radius_mm(motion_mm),
-            centre_mm=orders_mm[:, 0].real,
+            radius_mm=radius_mm,
+            centre_mm=orders_mm[:, 0].real + shift_mm,
             peak_to_peak_mm=np.ptp(seen_mm, axis=1),
             probe_orders_mm=probe_orders_mm,
             orders_mm=orders_mm,
             not_1x_rms_mm=np.sqrt(noise_mm2 + harmonics_mm2),
             noise_rms_mm=np.sqrt(noise_mm2),
             has_phase=has_phase,
-            is_regular=rotation.is_regular and highest >= 1,
+            is_regular=rotation.is_regular and highest >= 1 and not is_uneven,
             forward_mm=forward_mm,
             backward_mm=backward_mm,
             whirl=whirl,
             time_s=time_s.copy(),
             angle_rad=rotation.angle_rad,
-            motion_mm=motion_mm[:, : len(time_s)],
+            motion_mm=motion_mm[:, : len(time_s)] - shift_mm[:, None],
         )
         return self._previous
 
@@ -116,6 +124,22 @@ class OrbitGauge:
         )
         return self._previous
 
+    def _measure_radius(
+        self, motion_mm: Floats, mean_mm: Floats, is_slow: bool, noise_rms_mm: float
+    ) -> tuple[float, Floats]:
+        """The radius, and how far the centre lies from the window's mean.
+
+        The mean is off centre when a slow turn hides a stop, or when a whirl at no order ends
+        in mid-cycle. The centre of the recent windows then stands in, if the orbit is about it.
+        """
+        radius_mm = largest_radius_mm(motion_mm)
+        self._centres_mm.append(mean_mm)
+        if is_slow or noise_rms_mm > _UNSTEADY_SHARE * radius_mm:
+            shift_mm = np.median(self._centres_mm, axis=0) - mean_mm
+            if (about_mm := largest_radius_mm(motion_mm - shift_mm[:, None])) < 0.99 * radius_mm:
+                return about_mm, shift_mm
+        return radius_mm, np.zeros(len(mean_mm))
+
     def _centre_by_probe_mm(self, probes_mm: Floats, is_periodic: bool) -> Floats:
         # The taper keeps a part turn at either end from pulling the centre its way.
         taper = np.hanning(probes_mm.shape[1] + 2)[1:-1]
@@ -125,9 +149,11 @@ class OrbitGauge:
         # A shaft that stops spends most of the window at one point of its orbit.
         to_axes = self._geometry.to_axes
         axes_mm = to_axes @ probes_mm
-        middle_mm: Floats = np.linalg.solve(to_axes, axes_mm.min(axis=1) + axes_mm.max(axis=1)) / 2
+        others_mm = [(axes_mm.min(axis=1) + axes_mm.max(axis=1)) / 2]
+        if self._centres_mm:
+            others_mm.append(np.median(self._centres_mm, axis=0))
         return min(
-            (mean_mm, middle_mm),
+            (mean_mm, *(np.linalg.solve(to_axes, each_mm) for each_mm in others_mm)),
             key=lambda centre_mm: largest_radius_mm(axes_mm - (to_axes @ centre_mm)[:, None]),
         )
 

@@ -48,9 +48,18 @@ def fit_orders(angle_rad: Floats, probes_mm: Floats, highest: int) -> OrderFit:
 def find_spikes(residual_mm: _Singles | Floats) -> Flags | None:
     """The few samples that stand far out of any row, or None."""
     squares = residual_mm * residual_mm
-    is_out = squares > squares.sum(axis=1, keepdims=True) * (_SPIKE_IN_RMS**2 / squares.shape[1])
-    is_spike: Flags = is_out[0] | is_out[-1]
-    return is_spike if 0 < np.count_nonzero(is_spike) <= _MAX_SPIKE_SAMPLES else None
+    spikes: Flags | None = None
+    while True:  # a large spike hides a smaller one
+        limits = squares.sum(axis=1, keepdims=True) * (_SPIKE_IN_RMS**2 / squares.shape[1])
+        is_out = squares > limits
+        found: Flags = is_out[0] | is_out[-1]
+        if not found.any():
+            return spikes
+        found = found if spikes is None else found | spikes
+        if np.count_nonzero(found) > _MAX_SPIKE_SAMPLES:
+            return spikes
+        spikes = found
+        squares[:, spikes] = 0.0
 
 
 def _basis(angle_rad: _Singles, highest: int) -> _Singles:

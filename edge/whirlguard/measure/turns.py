@@ -9,12 +9,13 @@ from whirlguard.measure.pulse import Edge
 
 LONGEST_TURN_S = 2.5
 """Slower than this (24 rpm) counts as rest."""
+SLOW_TURN_S = 0.15
+"""A drive can change the speed by a large share within a turn this long."""
 
 _ON_TIME_TURNS = 0.04
 _STEADY_SHARE = 0.06
 _BOUNCE_TURNS = 0.1
 _SILENT_TURNS = 2.5  # one missing pulse leaves two
-_SLOW_TURN_S = 0.15  # a drive can change the speed by a large share within a turn this long
 _COULD_STOP_TURN_S = 0.5
 _COULD_BRAKE_TURN_S = 0.06
 _MAX_BLIND_S = 0.1
@@ -91,7 +92,7 @@ class TurnTracker:
         marks_s, turn_s = self.marks_s, self.turn_s
         is_braking = self._slowing() > _STEADY_SHARE
         is_overdue = now_s - marks_s[-1] > 1.1 * turn_s
-        return marks_s[-1] if is_braking or is_overdue or turn_s > _SLOW_TURN_S else now_s
+        return marks_s[-1] if is_braking or is_overdue or turn_s > SLOW_TURN_S else now_s
 
     def speed_rpm_at(self, time_s: float) -> float | None:
         """The mean over the last few turns before that time."""
@@ -220,7 +221,7 @@ class TurnTracker:
         before_s, last_s = (end - start for start, end in pairwise(times_s[-3:]))
         if len(self._unexplained) == 1:
             return abs(before_s - last_s) < 0.1 * last_s and before_s < 0.6 * self.turn_s
-        return last_s > _SLOW_TURN_S or _are_alike(before_s, last_s, 0.0, fast_share=0.25)
+        return last_s > SLOW_TURN_S or _are_alike(before_s, last_s, 0.0, fast_share=0.25)
 
     def _turns_until(self, time_s: float) -> float:
         """Turns predicted since the last mark, at constant acceleration."""
