@@ -130,3 +130,29 @@ def test_a_warning_is_told_once_and_does_not_trip(limits, cause):
     run = guarded(turning(seconds=4), limits=limits)
     assert [warning["cause"] for warning in run.of("warning")] == [cause]
     assert {(each["state"], each["warnings"]) for each in run.windows} == {("warning", cause)}
+
+
+@pytest.mark.parametrize("spikes", [{5100: 5, 5101: 5, 5102: 5}, {5100: 8, 5600: 1.2}])
+def test_a_smeared_spike_or_two_of_unlike_size_do_not_trip(spikes):
+    block = turning(noise_mm=0.001)
+    block.probes[0, list(spikes)] += list(spikes.values())
+    run = guarded(block, limits={"radius_mm": 1})
+    assert run.trip is None
+    assert max(window["radius_mm"] for window in run.windows) < 0.11
+
+
+@pytest.mark.parametrize("rest_s", [0, 0.5])
+@pytest.mark.parametrize("start_turns", np.arange(6) / 6)
+def test_a_stop_and_a_prompt_restart_leave_the_radius_alone(rest_s, start_turns):
+    def rpm(t):
+        return np.interp(t, [1, 2.7, 2.7 + rest_s, 4.4 + rest_s], [850, 0, 0, 850])
+
+    run = guarded(turning(rpm, 5, radius_mm=0.5, rate_hz=2000, start_turns=start_turns))
+    assert run.trip is None
+    assert max(window["radius_mm"] for window in run.windows) < 0.51
+
+
+def test_a_whirl_at_no_order_does_not_pull_the_centre():
+    block = turning(3000, 4, orbit=lambda a: 0.1 * np.exp(1j * a) + 0.3 * np.exp(0.43j * a))
+    radii_mm = [window["radius_mm"] for window in guarded(block).windows[4:]]
+    assert radii_mm == pytest.approx([0.4] * len(radii_mm), rel=0.02)

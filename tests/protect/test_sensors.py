@@ -154,3 +154,70 @@ def test_a_long_gap_in_the_samples_trips():
 def test_a_few_steps_of_a_converter_at_few_samples_a_turn_are_not_clipping():
     block = turning(lambda t: 600 + 100 * t, 6, radius_mm=0.011, rate_hz=1000)
     assert guarded(replace(block, probes=block.probes.round(3))).trip is None
+
+
+@pytest.mark.parametrize(("rate_hz", "rpm"), [(1000, 14000), (2000, 11000), (25000, 30000)])
+def test_a_dead_tach_trips_however_few_samples_a_turn_takes(rate_hz, rpm):
+    block = turning(rpm, 0.5, rate_hz=rate_hz, noise_mm=0.003)
+    assert_trips(guarded(with_edges(block, drop=lambda s: s > 0)), "tach", "no pulses", (0, 0.2))
+
+
+def test_a_dead_tach_trips_on_a_looped_orbit():
+    def orbit(a):
+        return 0.1 * np.exp(1j * a) + 0.16 * np.exp(2j * a + 1.3j)
+
+    for angle_deg in range(0, 180, 15):
+        block = turning(1300, 1, orbit=orbit, probes_deg=[angle_deg])
+        run = guarded(with_edges(block, drop=lambda s: s > 0), probes=[{"column": "y"}])
+        assert_trips(run, "tach", "no pulses", (0, 0.5))
+
+
+@pytest.mark.parametrize("rate_hz", [1000, 25000])
+def test_loud_noise_at_rest_is_neither_motion_nor_pulses(rate_hz):
+    block = turning(0, 6, noise_mm=0.04, rate_hz=rate_hz, tach="pulse")
+    run = guarded(replace(block, tach_level=noise(len(block), 0.3)))
+    assert run.trip is None
+    assert run.summary["turns"] == 0
+
+
+@pytest.mark.parametrize("radius_mm", [2, 5, 50])
+def test_an_orbit_far_larger_than_the_range_is_clipping(radius_mm):
+    block = turning(2900, radius_mm=lambda t: np.where(t < 1, 0.2, radius_mm))
+    run = guarded(replace(block, probes=block.probes.clip(-0.5, 0.5)), limits={"radius_mm": 1})
+    assert_trips(run, "probe", "clipped", (1, 1.21))
+
+
+@pytest.mark.parametrize("start_turns", np.arange(8) / 8)
+def test_a_quick_start_from_rest_is_not_clipping(start_turns):
+    for start_s in (0.51, 0.53, 0.55):
+        block = turning(
+            lambda t, start_s=start_s: (40000 * (t - start_s)).clip(0, 3000),
+            1,
+            start_turns=start_turns,
+        )
+        assert "probe" not in {each.get("cause") for each in guarded(block).records}
+
+
+def test_an_unplugged_probe_that_picks_up_hum_trips():
+    block = turning(5000, 3, radius_mm=0.2, probes_deg=[0])
+    block.probes[0, 5000:] = 0.1 * np.sin(2 * np.pi * 50 * block.time_s[5000:])
+    assert_trips(guarded(block, probes=[{"column": "y"}]), "probe", "no once-per-turn", (1, 2.1))
+
+
+def test_a_tach_that_picks_up_hum_trips():
+    block = turning(1000, 3, radius_mm=0.2, tach="pulse")
+    block.tach_level[5000:] = 2.5 + 2.5 * np.sin(2 * np.pi * 50 * block.time_s[5000:])
+    assert_trips(guarded(block), "probe", "or the tach is wrong", (1, 2.1))
+
+
+def test_gaps_that_break_every_window_trip():
+    block = turning(1800, 3)
+    run = guarded(only(block, (block.time_s < 1) | (block.time_s % 0.2 > 0.06)))
+    assert_trips(run, "converter", "no whole window", (1.6, 1.7))
+
+
+@pytest.mark.parametrize("gap_s", [0.045, 0.1])
+@pytest.mark.parametrize("start_turns", np.arange(8) / 8)
+def test_a_short_gap_now_and_then_does_not_trip(gap_s, start_turns):
+    block = turning(600, 4, start_turns=start_turns)
+    assert guarded(only(block, (block.time_s - 0.73) % 1 > gap_s)).trip is None

@@ -14,23 +14,34 @@ _CONVERTER_STEP_MM = 0.0025
 _FLATTEST_NATURAL_ROOT = 6
 
 
-def is_clipped(signal_mm: Floats, low_mm: float, high_mm: float, min_crossings: int) -> bool:
+def is_clipped(signal_mm: Floats, low_mm: float, high_mm: float, is_turning: bool) -> bool:
     """True for a top or bottom that is flat and has corners, given the signal's extremes."""
     span_mm = high_mm - low_mm
+    if not is_turning:
+        signal_mm = _while_moving(signal_mm, 0.1 * span_mm)
     for depth_mm in (high_mm - signal_mm, signal_mm - low_mm):
         near = np.count_nonzero(depth_mm < _NEAR_DEPTH * span_mm)
-        if near >= _NEAR_SHARE * len(signal_mm) and _is_flat(depth_mm / span_mm, min_crossings):
+        if near >= _NEAR_SHARE * len(signal_mm) and _is_flat(depth_mm / span_mm, is_turning):
             return not _is_coarse(signal_mm, span_mm)
     return False
 
 
-def _is_flat(depth: Floats, min_crossings: int) -> bool:
-    is_midway = (depth > 0.2) & (depth < 0.8)
-    if is_midway.mean() < 0.08:  # a spike or a step, which dwarfs the rest
+def _while_moving(signal_mm: Floats, least_mm: float) -> Floats:
+    """A shaft that starts or stops is flat at one end of the signal."""
+    start = int((np.abs(signal_mm - signal_mm[0]) > least_mm).argmax())
+    spare = int((np.abs(signal_mm[::-1] - signal_mm[-1]) > least_mm).argmax())
+    return signal_mm[start : max(start + 1, len(signal_mm) - spare)]
+
+
+def _is_flat(depth: Floats, is_turning: bool) -> bool:
+    top, bottom = np.mean(depth <= 0.2), np.mean(depth >= 0.8)
+    is_square = is_turning and min(top, bottom) > 0.25  # an orbit far larger than the range
+    if top + bottom > 0.92 and not is_square:  # a spike or a step, which dwarfs the rest
         return False
     is_near = depth < 0.15
     crossings = int(np.count_nonzero(is_near[1:] != is_near[:-1]))
-    if crossings < min_crossings:
+    # At rest, one push and release would also make a flat stretch with two corners.
+    if crossings < (2 if is_turning else 3):
         return False
     shortest = max(_MIN_FLAT_SHARE * len(depth), _MIN_FLAT_SAMPLES * crossings / 2)
     for flat_depth in _FLAT_DEPTHS:

@@ -29,6 +29,7 @@ class ProbeCheck:
         self._earlier_rms_mm: deque[float] = deque(maxlen=3)
         self._quiet_windows = 0
         self._last_moved_rpm = 0.0
+        self._last_moved_mm: deque[float] = deque(maxlen=2)  # the later may hold the failure
 
     def judge_samples(self, time_s: Floats, raw: Floats, is_invalid: Flags) -> Alarm | None:
         """Missing or out of range."""
@@ -61,10 +62,8 @@ class ProbeCheck:
             return self._alarm(
                 now_s, f"is frozen at {held:.4g} while the shaft turns at {speed_rpm:.0f} rpm"
             )
-        # At rest, one push and release would also make a flat stretch with two corners.
-        min_crossings = 3 if speed_rpm is None else 2
         if high_mm - low_mm > self._motion_mm and is_clipped(
-            signal_mm, low_mm, high_mm, min_crossings
+            signal_mm, low_mm, high_mm, is_turning=speed_rpm is not None
         ):
             low, high = sorted(mm / self._probe.mm_per_unit for mm in (low_mm, high_mm))
             return self._alarm(
@@ -75,24 +74,29 @@ class ProbeCheck:
     def judge_window(self, window: Window, known_s: float) -> Alarm | None:
         """Noise and no 1X, as from a probe that holds its last value or was dead from the start."""
         if not window.turns or not window.is_regular or window.speed_rpm is None:
-            self._last_moved_rpm = self._last_moved_rpm if window.turns else 0.0
+            if not window.turns:
+                self._last_moved_rpm = 0.0
+                self._last_moved_mm.clear()
             return None
         amplitudes_mm = np.abs(window.probe_orders_mm[:, 1]).tolist()
-        noise_mm = window.noise_rms_mm[self._number - 1]
-        if amplitudes_mm[self._number - 1] > _noise_floor_mm(noise_mm, len(window.time_s)):
+        own_mm, noise_mm = amplitudes_mm[self._number - 1], window.noise_rms_mm[self._number - 1]
+        if own_mm > _noise_floor_mm(noise_mm, len(window.time_s)):
             self._quiet_windows, self._last_moved_rpm = 0, window.speed_rpm
+            self._last_moved_mm.append(own_mm)
             return None
         self._quiet_windows += 1
-        # Unbalance can cancel runout, but only at one speed, and for both probes at once.
-        should_move = max(amplitudes_mm) > 2.5 * self._motion_mm or window.speed_rpm > max(
-            self._lively_rpm, 1.1 * self._last_moved_rpm
+        # Unbalance can cancel runout, but by degrees, at one speed, and for both probes at once.
+        should_move = (
+            max(self._last_moved_mm, default=0.0) > max(2.5 * self._motion_mm, 5 * own_mm)
+            or max(amplitudes_mm) > 2.5 * self._motion_mm
+            or window.speed_rpm > max(self._lively_rpm, 1.1 * self._last_moved_rpm)
         )
         if self._quiet_windows < _QUIET_WINDOWS or not should_move:
             return None
         return self._alarm(
             known_s,
             f"shows only noise ({noise_mm * 1000:.1f} µm) and no once-per-turn motion"
-            f" at {window.speed_rpm:.0f} rpm",
+            f" at {window.speed_rpm:.0f} rpm: it has failed, or the tach is wrong",
         )
 
     def _is_frozen(

@@ -72,6 +72,7 @@ class RadiusCheck:
         """A sample over the limit counts at once if the orbit was already close to it."""
         over = (radius_mm[_LEAD_SAMPLES:] > self._limit_mm).nonzero()[0]
         was_near = np.minimum(radius_mm[over], radius_mm[over + 1]) >= _NEAR_LIMIT * self._limit_mm
+        was_near &= radius_mm[over] <= self._limit_mm  # or a smeared spike would vouch for itself
         convicted = self._suspects.first_convicted(time_s[over].tolist())
         if convicted is not None:
             was_near[convicted] = True

@@ -7,17 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from whirlguard.config import Rig
-from whirlguard.measure.meter import TICKS_PER_S, WINDOW_BREAKING_GAP_S, Meter, Stretch, Tick
+from whirlguard.measure.meter import TICKS_PER_S, Meter, Stretch, Tick
 from whirlguard.measure.turns import Turn
 from whirlguard.measure.windowing import ClosedWindow
 from whirlguard.protect.events import Alarm
+from whirlguard.protect.gaps import GapCheck
 from whirlguard.protect.overspeed import OverspeedCheck
 from whirlguard.protect.probes import ProbeCheck
 from whirlguard.protect.radius import RadiusCheck
 from whirlguard.protect.tach import TachCheck
 from whirlguard.samples import Block
 
-_TRIPPING_GAP_S = 0.2
 _LIVELY_SHARE = 0.3  # of the top speed
 _MIN_SPAN_SAMPLES = 8
 
@@ -31,6 +31,7 @@ class Screen:
         self._radius = RadiusCheck(self.meter, rig.limits.radius_mm)
         self._overspeed = OverspeedCheck(rig.limits.speed_rpm)
         self._tach = TachCheck(self.meter)
+        self._gaps = GapCheck()
         self._probes = [
             ProbeCheck(number, probe, self.meter.motion_mm, _LIVELY_SHARE * top_rpm)
             for number, probe in enumerate(rig.probes, start=1)
@@ -49,6 +50,7 @@ class Screen:
             alarms = self._judge_tach(step)
             for closed in step.windows:
                 self._radius.note_window(closed.window)
+                self._gaps.note_window()
                 alarms += [
                     each.judge_window(closed.window, closed.known_s) for each in self._probes
                 ]
@@ -66,7 +68,7 @@ class Screen:
         ]
 
     def _judge_samples(self, stretch: Stretch) -> list[Alarm | None]:
-        alarms = [_judge_gap(stretch)]
+        alarms = [self._gaps.judge(float(stretch.time_s[0]), stretch.gap_s)]
         if stretch.is_invalid is not None:
             rows = zip(self._probes, stretch.raw, stretch.is_invalid, strict=True)
             alarms += [probe.judge_samples(stretch.time_s, raw, bad) for probe, raw, bad in rows]
@@ -76,7 +78,8 @@ class Screen:
         self._raised_since_tick.clear()
         alarms = [self._radius.recentre(tick.time_s)]
         tracker = self.meter.tracker
-        speed_rpm, span_s, end_s = None, 1 / TICKS_PER_S, tick.time_s
+        # A tick can fall in a gap; the span ends with the samples.
+        speed_rpm, span_s, end_s = None, 1 / TICKS_PER_S, min(tick.time_s, self.meter.time_s)
         if tracker.is_turning:
             speed_rpm, span_s = 60 / tracker.turn_s, max(span_s, 1.05 * tracker.turn_s)
             end_s = tracker.surely_turning_until(end_s)
@@ -99,13 +102,3 @@ class Screen:
         if alarm.speed_rpm is not None:
             return alarm
         return replace(alarm, speed_rpm=self.meter.tracker.speed_rpm_at(alarm.t_s))
-
-
-def _judge_gap(stretch: Stretch) -> Alarm | None:
-    if stretch.gap_s <= WINDOW_BREAKING_GAP_S:
-        return None
-    message = f"No samples came for {stretch.gap_s * 1000:.0f} ms"
-    if stretch.gap_s <= _TRIPPING_GAP_S:
-        return Alarm(float(stretch.time_s[0]), "converter_warning", f"{message}.")
-    message += f", over the limit of {_TRIPPING_GAP_S * 1000:.0f} ms."
-    return Alarm(float(stretch.time_s[0]), "converter", message)
