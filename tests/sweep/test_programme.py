@@ -262,6 +262,11 @@ def test_resuming_at_a_slow_roll_step_sees_the_fit_that_the_guard_still_has():
     assert (len(sweep.run().told("cycle")), sweep.told("pass")) == (1, [])
 
 
+def test_a_sweep_resumes_with_the_slow_roll_that_its_plan_begins_with():
+    sweep = sweep_of({"kind": "slow_roll", "dwell_s": 30}, CREEP_UP, position=Position(step=1))
+    assert sweep.run_to(1000).seconds_at(SLOW_ROLL_RPM) == pytest.approx(30, abs=1)
+
+
 def test_a_resumed_dwell_keeps_its_whole_minutes():
     dwell = {"kind": "dwell", "speed": 1000, "dwell_s": 300}
     first = sweep_of(dwell).run_to(1000).run_for(200)

@@ -15,7 +15,6 @@ MOST_PASSES = 25
 
 _LEAST_SWING = 1.05
 _DWELL_PART_S = 60.0
-_SLOW_ROLL = Step(kind="slow_roll")
 _FIT_FIELDS = (
     "critical_rpm",
     "critical_low_rpm",
@@ -93,7 +92,7 @@ class Script:
         steps, first = self._plan.steps, self.position.step
         creep_ups = [step for step in steps[:first] if step.kind == "creep_up"]
         if creep_ups or steps[first].kind != "slow_roll":
-            yield self._slow_roll_leg(_SLOW_ROLL)
+            yield self._slow_roll_leg(opening_slow_roll(self._plan))
         if creep_ups and not self._ceiling.is_fitted:  # a restarted guard has lost its fit
             yield from self._creep_up(creep_ups[-1])
         for index in range(first, len(steps)):
@@ -206,6 +205,11 @@ def lack_of_room(pacing: Pacing, low: Speed, high: Speed | None) -> str | None:
         f"There is no room for cycles from {low_rpm:.0f} to {high_rpm:.0f} rpm."
         f" The ceiling is {ceiling.rpm:.0f} rpm, set by {ceiling.reason}."
     )
+
+
+def opening_slow_roll(plan: Plan) -> Step:
+    """What a sweep starts or resumes with: the plan's own, if it has one there."""
+    return plan.steps[0] if plan.steps[0].kind == "slow_roll" else Step(kind="slow_roll")
 
 
 def speed_after(plan: Plan, index: int) -> Speed | None:

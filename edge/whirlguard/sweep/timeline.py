@@ -16,6 +16,7 @@ from whirlguard.sweep.script import (
     Position,
     cycles_left,
     lack_of_room,
+    opening_slow_roll,
     speed_after,
 )
 
@@ -51,7 +52,7 @@ class Timeline:
         """The last two arguments are what the present step has measured."""
         steps = self._plan.steps
         if not self._speed_rpm and steps[position.step].kind != "slow_roll":
-            yield self._slow_roll(None, Step(kind="slow_roll"))
+            yield self._slow_roll(None, opening_slow_roll(self._plan))
         for index in range(position.step, len(steps)):
             step = steps[index]
             if step.kind == "slow_roll":
