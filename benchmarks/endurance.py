@@ -32,6 +32,10 @@ def _name_of(event: Record) -> str:
     return f"{event['type']} {event.get('cause') or event['kind']}"
 
 
+def _describe(event: Record) -> str:
+    return f"{_name_of(event)} at {event['t_s']:.0f} s: {event['message']}"
+
+
 def creep_ups(count: int, first_seed: int) -> bool:
     """Even seeds are plain rigs, and odd ones awkward."""
     ceilings, tops, misses, events = [], [], 0, Counter[str]()
@@ -40,7 +44,10 @@ def creep_ups(count: int, first_seed: int) -> bool:
         rig = Rig.model_validate(endurance_tables(model.critical_rpm, _HINT * model.critical_rpm))
         records = list(SimulatedSweep(usual_plan(), rig, shaft_for(model, seed)).records())
         summary = records[-1]
-        events.update({_name_of(each) for each in records if each["type"] in _EVENTS})
+        firsts = {_name_of(each): each for each in reversed(records) if each["type"] in _EVENTS}
+        events.update(firsts.keys())
+        for event in firsts.values():
+            print(f"seed {seed}: {_describe(event)}")
         ceilings.append(summary["ceiling_rpm"] / model.critical_rpm)
         tops.append(summary["top_share"])
         is_settled = all(_SETTLED[0] <= share <= _SETTLED[1] for share in (ceilings[-1], tops[-1]))
@@ -68,6 +75,7 @@ def soak(hours: float, sinking: float, folder: Path) -> bool:
     for record in sweep.kept_records(print):
         if record["type"] in _EVENTS:
             events[_name_of(record)] += 1
+            print(f"  {_describe(record)}")
         if record["type"] != "cycle":
             continue
         shares.append(record["ceiling_rpm"] / sweep.shaft.critical_rpm)
@@ -76,7 +84,7 @@ def soak(hours: float, sinking: float, folder: Path) -> bool:
             print(
                 f"  {record['t_s'] / 3600:5.1f} h: cycle {record['cycle']}, ceiling"
                 f" {record['ceiling_rpm']:.0f} rpm ({shares[-1]:.1%}), {memory_mb[-1]:.1f} MB,"
-                f" {time.process_time():.0f} s of CPU, {dict(events)}"
+                f" {time.process_time():.0f} s of CPU"
             )
     if sweep.programme.outcome != "finished":
         print(
