@@ -1,4 +1,4 @@
-"""Hammer tests on a structure whose modes are known."""
+"""Hammer tests on a structure whose modes are known, and files for the desk commands."""
 
 import numpy as np
 
@@ -30,3 +30,8 @@ def hammer_test(
 def save_columns(path, columns, header="time_s,force,response"):
     np.savetxt(path, np.column_stack(columns), "%.8g", ",", header=header, comments="")
     return path
+
+
+def save_recording(path, block):
+    columns = (block.time_s, *block.probes, block.tach_level)
+    return save_columns(path, columns, "time_s,y_mm,z_mm,tach_v")

@@ -16,7 +16,7 @@ _PEAK_SIGMAS = 4.0
 _PEAK_OVER_FOOT = 1.25
 _LEAST_EVIDENCE = 40.0
 """The misfit that a pole must remove. Noise alone reaches about 15 in a million bins."""
-_MOST_DAMPING = 0.15
+_MOST_DAMPING = 0.3
 _SPLIT_GAIN = 4.0
 _LEAST_OWN_SHARE = 0.4
 _SAME_MODE = 0.005
@@ -143,7 +143,7 @@ def _split(response: FrequencyResponse, pole: complex, others: list[complex]) ->
     heights = list(map(_height, two.residues, two.poles))
     is_real = (
         two.misfit < max(one.misfit / _SPLIT_GAIN, 1.2 * len(stretch.bins))
-        and abs(first.real - second.real) > max(first.imag, second.imag, 2.0)
+        and abs(first.real - second.real) > max(first.imag, second.imag, 1.0)
         and min(heights) > 0.05 * max(heights)
     )
     return two.poles if is_real else [pole]

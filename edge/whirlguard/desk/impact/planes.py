@@ -16,6 +16,7 @@ from whirlguard.samples import Floats
 
 FAULT_WORDS = {"double_hit": "double hit", "overload": "overload", "cut_short": "cut short"}
 
+_ADVICE = "tap again, or name the hammer with --column force=COLUMN"
 _FEWEST_SAMPLES = 64
 _MOST_TAPS = 1000
 _PAUSE_STEPS = 10
@@ -133,4 +134,4 @@ def _require_a_good_tap(taps: list[Tap], path: Path, force: Column) -> None:
     if all(tap.fault for tap in taps):
         counts = Counter(FAULT_WORDS[tap.fault] for tap in taps if tap.fault)
         listed = ", ".join(f"{fault}: {count}" for fault, count in counts.items())
-        raise InputError(f"no tap can be used ({listed}); tap again", path, place)
+        raise InputError(f"no tap can be used ({listed}); {_ADVICE}", path, place)

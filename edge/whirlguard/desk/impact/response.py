@@ -62,5 +62,7 @@ def average_response(
     roughness = np.pad(np.abs(np.diff(ratio, 2)), 1, "edge") * np.sqrt(force_power)
     # A second difference has six times the variance, and Rayleigh's median is sqrt(ln 2).
     noise = local_median(roughness, _NOISE_BINS) / np.sqrt(6 * np.log(2) * force_power)
-    noise = np.maximum(noise, 1e-9 * np.abs(ratio).max() + 1e-100)
+    # A coarse converter's rounding is alike in each tap: it is not rough, nor does it average out.
+    rounding = np.diff(np.unique(response)).min() * np.sqrt(length / 12 * len(taps) / force_power)
+    noise = np.maximum(np.maximum(noise, rounding), 1e-9 * np.abs(ratio).max() + 1e-100)
     return FrequencyResponse(rate_hz / length, ratio, noise, force_power, response_power[band])

@@ -16,9 +16,9 @@ _BOUNCE_SHARE = 0.10
 _WEAKEST_TAP_SHARE = 0.06
 _FEWEST_SAMPLES = 48
 # Shares of the peak: the top band and the band under it; then the fewest samples in the top band,
-# and how many times the other's it must hold. A steady sine gives 0.25 and 1.4. The second row
-# is for a flat top that carries noise.
-_FLAT_TOPS = ((0.002, 0.05, 3, 1.0), (0.03, 0.09, 8, 3.0))
+# and how many times the other's it must hold. A steady sine gives 0.25 and 1.4. The later rows
+# are for flat tops that carry noise.
+_FLAT_TOPS = ((1e-5, 0.05, 3, 1.0), (0.002, 0.05, 5, 1.0), (0.03, 0.09, 8, 3.0))
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,8 +57,7 @@ def find_taps(force: Floats, response: Floats, rate_hz: float) -> list[Tap]:
     shortest = max(
         _FEWEST_SAMPLES, 0.6 * np.median([tap.end - tap.start for tap in taps[:-1] or taps])
     )
-    # A pulse generator's blows are all square, and none of them is clipped.
-    is_square = all(_is_square(force[tap.start : tap.force_end]) for tap in taps)
+    clipped_blows = _clipped_blows(force, taps)
 
     def fault(tap: Tap) -> Fault | None:
         if tap.end < tap.force_end:
@@ -67,7 +66,7 @@ def find_taps(force: Floats, response: Floats, rate_hz: float) -> list[Tap]:
         if _is_double(pulse, noise):
             return "double_hit"
         ringing = ringing - np.median(ringing)
-        if _is_clipped(ringing) or _is_clipped(-ringing) or (_is_clipped(pulse) and not is_square):
+        if _is_clipped(ringing) or _is_clipped(-ringing) or tap in clipped_blows:
             return "overload"
         return "cut_short" if len(ringing) < shortest else None
 
@@ -103,6 +102,22 @@ def _is_double(pulse: Floats, noise: float) -> bool:
     level = max(_BOUNCE_SHARE * pulse.max(), 7 * noise)
     padded = np.pad(np.maximum(pulse, 0), 1)
     return sum(padded[index] - foot > level for index, foot in find_peaks(padded, level)) > 1
+
+
+def _clipped_blows(force: Floats, taps: list[Tap]) -> set[Tap]:
+    pulses = {tap: force[tap.start : tap.force_end] for tap in taps}
+    if all(map(_is_square, pulses.values())):  # from a pulse generator
+        return set()
+    clipped = {tap for tap, pulse in pulses.items() if _is_clipped(pulse)}
+    # A short blow clips in only two samples, which tells if every lighter blow has a sharp top.
+    flat = {tap for tap, pulse in pulses.items() if _is_short_and_flat(pulse)}
+    lighter = {tap for tap in taps if force[tap.peak] < 0.95 * force.max()}
+    return clipped | flat if lighter and not lighter & flat else clipped
+
+
+def _is_short_and_flat(pulse: Floats) -> bool:
+    share = pulse / pulse.max()
+    return bool(np.sum(share > 0.9999) > 1 and np.sum(share > 0.5) < 6)
 
 
 def _is_square(pulse: Floats) -> bool:
