@@ -37,6 +37,9 @@ def _run_number(text: str | None) -> int | None:
     metavar="RECORDING",
     help="A hammer test to include. Give it again for a second plane.",
 )
+@click.option(
+    "--min-hz", default=0.0, metavar="HZ", help="Pass over the hammer test's modes below this."
+)
 @reader_options
 def command(
     source_path: Path | None,
@@ -44,6 +47,7 @@ def command(
     output: Path,
     run: str | None,
     impact_paths: tuple[Path, ...],
+    min_hz: float,
     read_options: ReadOptions,
 ) -> None:
     """Write the test report, as one HTML file that needs no other."""
@@ -54,11 +58,13 @@ def command(
 
     if source_path is None and run is None:
         raise InputError("give a RECORDING, or a run in the history with --run N or --run last")
+    if not 0 <= min_hz < math.inf:
+        raise InputError("must be 0 or more", place="--min-hz")
     rig = load_rig(config_path)
     check_output(output, PAGE_SUFFIXES, [source_path, config_path, *impact_paths])
     planes = []
     for path in impact_paths:
-        found, warnings = read_planes(path, ReadOptions(), (0.0, math.inf))
+        found, warnings = read_planes(path, ReadOptions(), (min_hz, math.inf))
         print_warnings(warnings)
         planes += found
 

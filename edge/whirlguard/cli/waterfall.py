@@ -10,14 +10,13 @@ from whirlguard.cli.reading import blocks_with_progress, reader_options
 from whirlguard.config import load_rig
 from whirlguard.desk.entries import make_entry
 from whirlguard.desk.output_file import PLOT_SUFFIXES, check_output
+from whirlguard.desk.replaying import replay_windows
 from whirlguard.desk.waterfall import Line, Waterfall, find_lines
 from whirlguard.desk.waterfall.lines import likely_critical
 from whirlguard.desk.waterfall.spectra import FRAME_S
 from whirlguard.errors import InputError
 from whirlguard.files import ReadOptions, open_recording
-from whirlguard.guard import Guard
 from whirlguard.records import Record, make_record, to_json
-from whirlguard.replay import replay
 
 
 @click.command("waterfall")
@@ -45,13 +44,14 @@ def command(
 
         check_output(plot_path, PLOT_SUFFIXES, [recording_path, config_path])
     waterfall = Waterfall(rig)
-    guard = Guard(rig, on_window=lambda window, _: waterfall.add(window))
     with open_recording(recording_path, rig, read_options) as recording:
-        for _ in replay(blocks_with_progress(recording), guard):
-            pass
+        replay_windows(blocks_with_progress(recording), rig, waterfall.add)
     spectra = waterfall.spectra()
     if spectra is None:
-        raise InputError(f"a spectrum needs over {FRAME_S:g} s of unbroken signal", recording_path)
+        raise InputError(
+            f"a spectrum needs over {FRAME_S:g} s of unbroken signal from sound probes",
+            recording_path,
+        )
     lines = find_lines(waterfall)
     if plot_path:
         save(lambda figure: draw_all(figure, waterfall, lines, max_hz), plot_path, rig.name)

@@ -28,7 +28,7 @@ def draw_course(
     figure: Figure, time_s: Floats, field: Columns, limits: Limits, trip_s: float | None
 ) -> None:
     has_margin = bool(np.any(field("margin") < 1))
-    figure.set_figheight(4.3 if has_margin else 3.3)
+    figure.set_figheight(3.7 if has_margin else 3.0)
     panels = figure.subplots(2 + has_margin, sharex=True, height_ratios=(3, 2, 2)[: 2 + has_margin])
     unit, unit_s = (
         ("h", 3600) if time_s[-1] > 7200 else ("min", 60) if time_s[-1] > 1000 else ("s", 1)
@@ -40,6 +40,9 @@ def draw_course(
     panels[0].plot(time, field("speed_rpm"), color=BLUE, marker=marker, clip_on=False)
     _draw_critical(panels[0], time, field)
     panels[0].set(ylabel="Speed (rpm)", ylim=(0, max(1.1 * top_rpm, 1.25 * final_rpm, 100)))
+    if np.isnan(field("speed_rpm")).all():
+        panels[0].set_yticks([])
+        panels[0].text(0.5, 0.5, "Not known", ha="center", transform=panels[0].transAxes)
 
     top_mm = 1.1 * field("radius_mm").max() or 1.0
     panels[1].plot(time, field("radius_mm"), color=BLUE, marker=marker)

@@ -17,6 +17,7 @@ from whirlguard.fit import Estimate, orbit_radius
 from whirlguard.samples import Flags, Floats
 
 _MOST_POINTS = 1500
+_LEAST_LAG_SPAN_DEG = 90.0  # any less would make noise look like a change
 _FARTHEST_CRITICAL = 2.0  # times the top speed; any farther would squash the data
 
 
@@ -29,12 +30,13 @@ class Trace:
     amplitude: Floats
     lag_deg: Floats | None = None
     colour: str = INK
-    is_hollow: bool = False
+    is_small: bool = False
+    """So that it shows on top of a trace that it follows."""
 
     @property
     def style(self) -> dict[str, Any]:
-        face = "none" if self.is_hollow else self.colour
-        return {"label": self.label, "color": self.colour, "mfc": face, "mew": 0.6, "ms": 3.0}
+        size = 2.0 if self.is_small else 4.0
+        return {"label": self.label, "color": self.colour, "mew": 0, "ms": size}
 
     @property
     def shown(self) -> slice:
@@ -100,24 +102,22 @@ def _mark_critical(axes: Axes, estimate: Estimate, end_rpm: float) -> None:
 def draw_lag(axes: Axes, traces: Sequence[Trace]) -> None:
     """Lags are cut where no points lie, so that a curve across 0° stays whole."""
     known = [(trace, trace.lag_deg) for trace in traces if trace.lag_deg is not None]
-    first_start_deg = None
-    for colour in dict.fromkeys(trace.colour for trace, _ in known):
-        own = [(trace, lag_deg) for trace, lag_deg in known if trace.colour == colour]
-        start_deg = _start_after_widest_gap(np.concatenate([lag_deg for _, lag_deg in own]))
-        first_start_deg = start_deg if first_start_deg is None else first_start_deg
-        start_deg -= 360 * round((start_deg - first_start_deg) / 360)  # keeps the probes together
-        for trace, lag_deg in own:
-            unbroken_deg = (lag_deg[trace.shown] - start_deg) % 360 + start_deg
-            axes.plot(trace.speed_rpm[trace.shown], unbroken_deg, "o", **trace.style)
-    axes.invert_yaxis()
+    middles_deg: list[float] = []
+    for trace, lag_deg in known:
+        start_deg = _start_after_widest_gap(lag_deg)
+        unbroken_deg = (lag_deg[trace.shown] - start_deg) % 360 + start_deg
+        middles_deg.append(float(np.median(unbroken_deg)))
+        unbroken_deg -= 360 * round((middles_deg[-1] - middles_deg[0]) / 360)  # beside the first
+        axes.plot(trace.speed_rpm[trace.shown], unbroken_deg, "o", **trace.style)
+    low_deg, high_deg = axes.get_ylim()
+    spare_deg = max(0.0, _LEAST_LAG_SPAN_DEG - (high_deg - low_deg)) / 2
+    axes.set_ylim(high_deg + spare_deg, low_deg - spare_deg)
     axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 1.5, 3, 4.5, 6, 9], integer=True))
     axes.yaxis.set_major_formatter(lambda lag_deg, _: f"{lag_deg % 360:g}")
     axes.set(xlabel="Speed (rpm)", ylabel="Phase lag (°)")
 
 
 def _start_after_widest_gap(lags_deg: Floats) -> float:
-    if not len(lags_deg):
-        return 0.0
     ordered = np.sort(lags_deg % 360)
     gaps = np.diff(ordered, append=ordered[0] + 360)
     middle = float(ordered[gaps.argmax()] + gaps.max() / 2)
@@ -172,14 +172,14 @@ def save_table_fit(
         [probe.amplitude for probe in table.probes], lags if has_all_lags else None
     )
     traces = [
-        Trace("Fitted points", speeds[used], radius[used], colour=SERIES[0]),
-        Trace("Left out", speeds[~used], radius[~used], colour=GREY, is_hollow=True),
+        Trace("Measured", speeds[used], radius[used], colour=SERIES[0]),
+        Trace("Left out", speeds[~used], radius[~used], colour=GREY),
     ]
+    names = [f"Lag, {canvas.plain(probe.name, 20)}" for probe in table.probes]
+    names = names if len(names) > 1 else ["Lag"]
     probes = [
-        Trace(
-            f"Lag, {canvas.plain(probe.name, 20)}", speeds, probe.amplitude, probe.lag_deg, colour
-        )
-        for probe, colour in zip(table.probes, SERIES[1:], strict=False)
+        Trace(name, speeds, probe.amplitude, probe.lag_deg, colour)
+        for name, probe, colour in zip(names, table.probes, SERIES[1:], strict=False)
     ]
 
     def draw(figure: Figure) -> None:
@@ -189,7 +189,7 @@ def save_table_fit(
         draw_response(axes, traces, estimate, curves, Limits())
         unit = " (mm, zero to peak)" if table.probes[0].is_mm else ""
         axes.set_ylabel(("Orbit radius" if len(probes) == 2 else "Amplitude") + unit)
-        if estimate.critical_rpm is None:
+        if all(curve.amplitude_at(speeds) is None for curve in curves):
             axes.set_title("The data do not bound the critical speed")
         if lags:
             axes.set_xlabel("")

@@ -1,21 +1,29 @@
 """The waterfall, the full spectrum and the order slices."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure, FigureBase
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import NullFormatter
 
-from whirlguard.desk.plots.canvas import INK, RED, SERIES
+from whirlguard.desk.plots.canvas import GREY, INK, RED, SERIES
 from whirlguard.desk.waterfall import Line, Spectra, Waterfall
 from whirlguard.samples import Floats
 
 _ORDERS_SHOWN = 4.4
 _LEAST_SPAN_HZ = 130.0
 _DEPTH = 1e4
-_PLAIN_NUMBER = "{:g}".format
+
+
+class OrderCurves(NamedTuple):
+    """One sweep. Sizes have a row for each order, from the first."""
+
+    is_rising: bool
+    speeds_rpm: Floats
+    sizes_mm: Floats
 
 
 def draw_all(
@@ -24,15 +32,16 @@ def draw_all(
     """Every view that the recording allows, one under another."""
     spectra = waterfall.spectra()
     assert spectra is not None
-    count = 1 + waterfall.has_two_probes + spectra.is_by_speed
+    sweeps = order_curves(waterfall)
+    count = 1 + waterfall.has_two_probes + bool(sweeps)
     figure.set_figheight(3.2 * count)
     panels = list(figure.subfigures(count, squeeze=False)[:, 0])
     draw_spectra(panels.pop(0), spectra, lines, max_hz).set_title("Waterfall", pad=14)
     if waterfall.has_two_probes:
         axes = draw_spectra(panels.pop(0), spectra, lines, max_hz, is_full=True)
         axes.set_title("Full spectrum", pad=14)
-    if spectra.is_by_speed:
-        draw_slices(panels.pop(0), *waterfall.slices.sizes()).set_title("Order slices")
+    if sweeps:
+        draw_slices(panels.pop(0), sweeps).set_title("Order slices")
 
 
 def draw_spectra(
@@ -65,7 +74,7 @@ def draw_spectra(
         rasterized=True,
     )
     bar = figure.colorbar(mesh, ax=axes, label="Radius (µm)", pad=0.05, aspect=30)
-    bar.ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: _PLAIN_NUMBER(value)))
+    bar.ax.yaxis.set_major_formatter("{x:g}")
     bar.ax.yaxis.set_minor_formatter(NullFormatter())
     axes.grid(False)
     axes.set(
@@ -109,9 +118,9 @@ def _draw_orders(axes: Axes, speed_hz: Floats, rows: Floats, end_hz: float, coun
         axes.annotate(
             f"{int(np.sign(speed_hz[last])) * order}X".replace("-", "−"),
             (order * speed_hz[last], rows[last]),
-            (0, -3),
+            (-7 * np.sign(speed_hz[last]), -3),  # beside the order, not on it
             textcoords="offset points",
-            ha="center",
+            ha="right" if speed_hz[last] > 0 else "left",
             va="top",
             size=7,
             bbox={"fc": "white", "ec": "none", "alpha": 0.85, "pad": 0.8},
@@ -141,20 +150,34 @@ def _draw_lines(axes: Axes, lines: Sequence[Line], sign: int, end_hz: float) -> 
             )
 
 
-def draw_slices(figure: FigureBase, speeds_rpm: Floats, sizes_mm: Floats) -> Axes:
-    """The first two orders, and the three largest of the rest."""
+def order_curves(waterfall: Waterfall) -> list[OrderCurves]:
+    spectra = waterfall.spectra()
+    sweeps = waterfall.slices.sweeps() if spectra and spectra.is_by_speed else []
+    return [OrderCurves(each.is_rising, each.speeds_rpm, each.sizes_mm) for each in sweeps]
+
+
+def draw_slices(figure: FigureBase, sweeps: Sequence[OrderCurves]) -> Axes:
+    """The first two orders, and the three largest of any others."""
     axes = figure.subplots()
-    rest = 2 + np.argsort(-sizes_mm[2:].max(axis=1, initial=0))[:3]
+    largest_mm = np.max([sweep.sizes_mm.max(axis=1) for sweep in sweeps], axis=0)
+    rest = 2 + np.argsort(-largest_mm[2:])[:3]
     for index, colour in zip([0, 1, *sorted(rest)], SERIES, strict=False):
-        size_um = np.where(sizes_mm[index] > 0, 1e3 * sizes_mm[index], np.nan)
-        if not np.isnan(size_um).all():
-            width = 1.2 if index < 2 else 0.6
-            axes.semilogy(speeds_rpm, size_um, color=colour, lw=width, label=f"{index + 1}X")
+        for sweep in sweeps if largest_mm[index] else ():
+            axes.semilogy(
+                sweep.speeds_rpm,
+                np.where(sweep.sizes_mm[index] > 0, 1e3 * sweep.sizes_mm[index], np.nan),
+                "-" if sweep.is_rising else "--",
+                color=colour,
+                lw=1.2 if index < 2 else 0.5,
+                label=f"{index + 1}X" if sweep is sweeps[0] else None,
+            )
+    if len(sweeps) > 1:
+        axes.plot([], [], "--", color=GREY, label="Down")
     low, high = axes.get_ylim()
     axes.set(xlabel="Speed (rpm)", ylabel="Radius (µm)")
     axes.set_ylim(min(max(low, high / (5 * _DEPTH)), high / 30), high)
     axes.set_yscale("log")
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: _PLAIN_NUMBER(value)))
+    axes.yaxis.set_major_formatter("{x:g}")
     axes.yaxis.set_minor_formatter(NullFormatter())
     if axes.lines:
         axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))

@@ -11,17 +11,17 @@ import numpy as np
 from whirlguard.config import Rig
 from whirlguard.desk.cells import Cells
 from whirlguard.desk.plots.orbits import Orbit
+from whirlguard.desk.replaying import replay_windows
 from whirlguard.desk.report.log import RunLog, column
 from whirlguard.desk.waterfall import Line, Waterfall, find_lines
+from whirlguard.desk.waterfall.lines import likely_critical
 from whirlguard.errors import InputError
 from whirlguard.fit import Estimate
 from whirlguard.fit.table import fit_table
-from whirlguard.guard import Guard
 from whirlguard.history import HistoryReader
 from whirlguard.measure.geometry import Geometry
 from whirlguard.measure.window import HIGHEST_ORDER, Window, orbit_outline
 from whirlguard.records import Record
-from whirlguard.replay import replay
 from whirlguard.samples import Block, Complexes
 
 _ORBIT_CHOICES = 64
@@ -46,24 +46,26 @@ class Evidence:
     impact: Record | None = None
     warnings: list[str] = field(default_factory=list)
 
+    @property
+    def critical_line(self) -> Line | None:
+        return self.waterfall and likely_critical(self.lines, self.waterfall)
+
 
 def from_recording(blocks: Iterable[Block], rig: Rig, name: str) -> Evidence:
     log, waterfall = RunLog(rig.limits.radius_mm), Waterfall(rig)
     orbits = Cells(_ORBIT_CHOICES, _wider_orbit, width=1.0)
 
-    def on_window(window: Window, _estimate: Estimate) -> None:
+    def on_window(window: Window) -> None:
         waterfall.add(window)
         if window.speed_rpm != 0:
             orbits.add(window.speed_rpm or -1.0, _measured_orbit(window))
 
-    guard = Guard(rig, on_window=on_window)
-    for record in replay(blocks, guard):
-        log.add(record)
+    estimate = replay_windows(blocks, rig, on_window, log.add)
     return Evidence(
         rig,
         log,
         [("Recording", name)],
-        guard.estimate,
+        estimate,
         _spread(orbits.items()),
         is_replay=True,
         waterfall=waterfall,
@@ -82,7 +84,7 @@ def from_history(path: Path, number: int | None, rig: Rig) -> Evidence:
         readers = (history.windows, history.events, history.cycles)
         for record in chain.from_iterable(read(run["run"]) for read in readers):
             log.add(record)
-    facts = [("Run", f"{run['run']} in the rig's history")]
+    facts = [("History", f"run {run['run']}")]
     if "started_unix_s" in run:
         started = time.strftime("%Y-%m-%d %H:%M %Z", time.localtime(run["started_unix_s"]))
         facts.append(("Started", started))
@@ -101,8 +103,7 @@ def from_history(path: Path, number: int | None, rig: Rig) -> Evidence:
     log.last = log.last or run
     log.start_s = run.get("start_s", log.start_s)
     log.top_rpm = max(log.top_rpm, run.get("top_rpm", 0.0))
-    windows = sorted(log.rising.items() + log.falling.items(), key=lambda w: w["speed_rpm"])
-    windows = [each for each in windows if f"probe{len(rig.probes)}_1x_lag_deg" in each]
+    windows = [each for each in log.by_speed() if f"probe{len(rig.probes)}_1x_lag_deg" in each]
     orbits = _spread([_stored_orbit(window, rig) for window in windows])
     return Evidence(rig, log, facts, _refitted(windows, log, rig), orbits, False, warnings=warnings)
 
@@ -124,7 +125,7 @@ def _measured_orbit(window: Window) -> Orbit:
     )
 
 
-def _stored_vectors(windows: list[Record], order: int, rig: Rig) -> Complexes:
+def stored_vectors(windows: list[Record], order: int, rig: Rig) -> Complexes:
     """By axis and window."""
     names = [f"probe{number}_{order}x" for number in range(1, len(rig.probes) + 1)]
     sizes_mm = np.nan_to_num([column(windows, f"{name}_mm_pk") for name in names])
@@ -137,7 +138,7 @@ def _stored_vectors(windows: list[Record], order: int, rig: Rig) -> Complexes:
 def _stored_orbit(window: Record, rig: Rig) -> Orbit:
     orders_mm = np.zeros((len(rig.probes), HIGHEST_ORDER + 1), complex)
     for order in (1, 2):
-        orders_mm[:, order] = _stored_vectors([window], order, rig)[:, 0]
+        orders_mm[:, order] = stored_vectors([window], order, rig)[:, 0]
     outline_mm = orbit_outline(orders_mm, _OUTLINE_POINTS)
     return Orbit(window["speed_rpm"], window["radius_mm"], outline_mm, has_mark=True)
 
@@ -146,7 +147,7 @@ def _refitted(windows: list[Record], log: RunLog, rig: Rig) -> Estimate:
     """The history holds the fit's figures but not its curve. A curve that differs is not drawn."""
     if "critical_rpm" not in log.last or not windows:
         return Estimate()
-    vectors = _stored_vectors(windows, 1, rig)
+    vectors = stored_vectors(windows, 1, rig)
     again = fit_table(
         column(windows, "speed_rpm"),
         np.abs(vectors),

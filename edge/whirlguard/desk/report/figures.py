@@ -9,15 +9,17 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from whirlguard.desk.plots import canvas, response
-from whirlguard.desk.plots.canvas import BLUE, ORANGE, SERIES, Drawing, legend_below
+from whirlguard.desk.plots.canvas import BLUE, ORANGE, Drawing, legend_below
 from whirlguard.desk.plots.course import draw_course, draw_trends
 from whirlguard.desk.plots.orbits import draw_orbits
 from whirlguard.desk.plots.response import FittedCurve, Trace
-from whirlguard.desk.plots.waterfall import draw_slices, draw_spectra
-from whirlguard.desk.report.evidence import Evidence
+from whirlguard.desk.plots.waterfall import OrderCurves, draw_slices, draw_spectra, order_curves
+from whirlguard.desk.report.evidence import Evidence, stored_vectors
 from whirlguard.desk.report.log import column
 from whirlguard.desk.report.verdict import time_origin_s
+from whirlguard.fit.points import major_radius
 from whirlguard.fit.white import WhiteFit
+from whirlguard.records import Record
 
 
 @dataclass(frozen=True)
@@ -37,15 +39,18 @@ def response_plots(
     evidence: Evidence, white: WhiteFit | None, safe_rpm: float | None
 ) -> Iterator[Plot]:
     log, probe_traces = evidence.log, _probe_traces(evidence)
-    if log.rising.items() or log.falling.items():
+    if log.by_speed():
         caption = (
-            "Each point is the largest radius in one window of about a quarter of a second."
-            " White's fit follows these points. The whirlguard fit follows the once-per-turn (1X)"
-            " part of the orbit, which leaves out noise and higher orders."
+            "Each point is the largest radius in one window of about a quarter of a second. The"
+            " once-per-turn (1X) part of the orbit leaves out noise and higher orders."
         )
+        if evidence.curve.curve:
+            caption += " The whirlguard fit follows that part."
+        if white:
+            caption += " White's fit follows the whole radius."
         yield make_plot("Response curve", caption, partial(_draw_curve, evidence, white, safe_rpm))
-    if any(probe_traces):
-        has_phase = any(trace.lag_deg is not None for traces in probe_traces for trace in traces)
+    if probe_traces:
+        has_phase = all(t.lag_deg is not None for traces in probe_traces.values() for t in traces)
         caption = "Each probe's 1X motion, zero to peak. " + (
             "Through a critical speed the lag behind the tach mark grows by 180°."
             if has_phase
@@ -63,15 +68,12 @@ def spectrum_plots(evidence: Evidence) -> Iterator[Plot]:
     waterfall = evidence.waterfall
     spectra = waterfall and waterfall.spectra()
     if not (waterfall and spectra):
+        yield from _stored_slices(evidence)
         return
 
     def draw(figure: Figure, is_full: bool = False) -> None:
-        figure.set_figheight(3.1)
+        figure.set_figheight(2.9)
         draw_spectra(figure, spectra, evidence.lines, is_full=is_full)
-
-    def draw_orders(figure: Figure) -> None:
-        figure.set_figheight(2.6)
-        draw_slices(figure, *waterfall.slices.sizes())
 
     caption = (
         "The spectrum at each speed. Dotted lines are orders of the speed. A resonance stays at one"
@@ -86,11 +88,30 @@ def spectrum_plots(evidence: Evidence) -> Iterator[Plot]:
             " comes from unequal supports or a rub."
         )
         yield make_plot("Full spectrum", caption, partial(draw, is_full=True))
-    if spectra.is_by_speed:
-        caption = (
-            "The size of each order. A peak in order k marks a resonance at k times its speed."
-        )
-        yield make_plot("Order slices", caption, draw_orders)
+    if sweeps := order_curves(waterfall):
+        yield _slices_plot(sweeps)
+
+
+def _stored_slices(evidence: Evidence) -> Iterator[Plot]:
+    """With no raw signals there is no waterfall, but each window holds its 1X and 2X."""
+    sweeps = []
+    for way, stored in _sweeps(evidence):
+        windows = [each for each in stored if "probe1_1x_lag_deg" in each]
+        if windows and evidence.log.is_sweep:
+            sizes_mm = [major_radius(stored_vectors(windows, k, evidence.rig)) for k in (1, 2)]
+            speeds_rpm = column(windows, "speed_rpm")
+            sweeps.append(OrderCurves(way == "up", speeds_rpm, np.array(sizes_mm)))
+    if sweeps:
+        yield _slices_plot(sweeps)
+
+
+def _slices_plot(sweeps: list[OrderCurves]) -> Plot:
+    def draw(figure: Figure) -> None:
+        figure.set_figheight(2.4)
+        draw_slices(figure, sweeps)
+
+    caption = "The size of each order. A peak in order k marks a resonance at k times its speed."
+    return make_plot("Order slices", caption, draw)
 
 
 def course_plots(evidence: Evidence) -> Iterator[Plot]:
@@ -113,8 +134,8 @@ def course_plots(evidence: Evidence) -> Iterator[Plot]:
         yield make_plot("Course of the test", caption, draw)
     if cycles := log.cycles.items():
         caption = (
-            f"Over {log.cycle_count} cycle(s). A falling critical speed, or a growing radius or"
-            " runout, is a sign of wear. The band is the 95% interval."
+            "A falling critical speed, or a growing radius or runout, is a sign of wear. The band"
+            " is the 95% interval."
         )
         yield make_plot(
             "Endurance trends", caption, partial(draw_trends, field=partial(column, cycles))
@@ -140,9 +161,8 @@ def _draw_curve(
     evidence: Evidence, white: WhiteFit | None, safe_rpm: float | None, figure: Figure
 ) -> None:
     log = evidence.log
-    up, down = log.rising.items(), log.falling.items()
     first_order = "major_mm" if len(evidence.rig.probes) == 2 else "probe1_1x_mm_pk"
-    measured = [each for each in up + down if first_order in each]
+    measured = [each for each in log.by_speed() if first_order in each]
     traces = [
         Trace(
             "1X part",
@@ -150,10 +170,7 @@ def _draw_curve(
             column(measured, first_order),
             colour="#b8c2cc",
         ),
-        Trace("Sweep up", column(up, "speed_rpm"), column(up, "radius_mm"), colour=BLUE),
-        Trace(
-            "Sweep down", column(down, "speed_rpm"), column(down, "radius_mm"), None, ORANGE, True
-        ),
+        *(_sweep_trace(way, windows, "radius_mm") for way, windows in _sweeps(evidence)),
     ]
     names = ("critical_rpm", "critical_low_rpm", "critical_high_rpm")
     estimate = replace(evidence.curve, **{name: log.last.get(name) for name in names})
@@ -164,57 +181,65 @@ def _draw_curve(
     if log.trip and log.trip.get("speed_rpm") and timeline:
         nearest = timeline[np.abs(column(timeline, "t_s") - log.trip["t_s"]).argmin()]
         trip = (log.trip["speed_rpm"], nearest["radius_mm"])
-    figure.set_figheight(4.3)
+    figure.set_figheight(3.7)
     axes = figure.subplots()
-    limits = response.Limits(evidence.rig.limits.radius_mm, safe_rpm, trip)
+    confirmed_rpm = safe_rpm if estimate.critical_rpm else None
+    limits = response.Limits(evidence.rig.limits.radius_mm, confirmed_rpm, trip)
     response.draw_response(axes, traces, estimate, curves, limits)
     axes.set_ylabel("Orbit radius (mm, zero to peak)")
-    legend_below(figure, axes)
+    legend_below(figure, axes, columns=3)
 
 
-def _probe_traces(evidence: Evidence) -> list[list[Trace]]:
-    """For each probe, the way up and the way down."""
-    by_probe: list[list[Trace]] = []
-    for index, probe in enumerate(evidence.rig.probes):
-        by_probe.append([])
-        name = f"probe{index + 1}_1x"
-        for way, cells in (("up", evidence.log.rising), ("down", evidence.log.falling)):
-            if windows := [each for each in cells.items() if f"{name}_mm_pk" in each]:
-                lags_deg = column(windows, f"{name}_lag_deg")
-                trace = Trace(
-                    f"Probe {index + 1} ({probe.angle_deg:g}°), {way}",
-                    column(windows, "speed_rpm"),
-                    column(windows, f"{name}_mm_pk"),
-                    lags_deg if np.isfinite(lags_deg).all() else None,
-                    SERIES[index],
-                    is_hollow=way == "down",
-                )
-                by_probe[-1].append(trace)
+def _sweeps(evidence: Evidence) -> list[tuple[str, list[Record]]]:
+    return [("up", evidence.log.rising.items()), ("down", evidence.log.falling.items())]
+
+
+def _sweep_trace(way: str, windows: list[Record], size: str, lag: str = "") -> Trace:
+    """`size` and `lag` name the windows' fields."""
+    lags_deg = column(windows, lag)
+    return Trace(
+        f"Sweep {way}",
+        column(windows, "speed_rpm"),
+        column(windows, size),
+        lags_deg if np.isfinite(lags_deg).all() else None,
+        BLUE if way == "up" else ORANGE,
+        is_small=way == "down",
+    )
+
+
+def _probe_traces(evidence: Evidence) -> dict[str, list[Trace]]:
+    """By each probe's title, the way up and the way down."""
+    by_probe: dict[str, list[Trace]] = {}
+    for number, probe in enumerate(evidence.rig.probes, 1):
+        size, lag = f"probe{number}_1x_mm_pk", f"probe{number}_1x_lag_deg"
+        for way, windows in _sweeps(evidence):
+            if measured := [each for each in windows if size in each]:
+                traces = by_probe.setdefault(f"Probe {number}, at {probe.angle_deg:g}°", [])
+                traces.append(_sweep_trace(way, measured, size, lag))
     return by_probe
 
 
-def _draw_bode(probe_traces: list[list[Trace]], has_phase: bool, figure: Figure) -> None:
-    figure.set_figheight(4.1 if has_phase else 2.8)
-    panels = figure.subplots(1 + has_phase, sharex=True, squeeze=False)[:, 0]
-    traces = [trace for traces in probe_traces for trace in traces]
-    for trace in traces:
-        panels[0].plot(trace.speed_rpm, trace.amplitude, "o", **trace.style)
-    panels[0].set(
-        ylabel="1X amplitude (mm)", ylim=(0, 1.1 * max(t.amplitude.max() for t in traces))
-    )
-    if has_phase:
-        response.draw_lag(panels[1], traces)
-    low_rpm, high_rpm = panels[0].get_xlim()
-    panels[-1].set(
-        xlabel="Speed (rpm)", xlim=(min(low_rpm, 0.95 * high_rpm), max(high_rpm, 1.05 * low_rpm))
-    )
+def _draw_bode(probe_traces: dict[str, list[Trace]], has_phase: bool, figure: Figure) -> None:
+    figure.set_figheight(4.2 if has_phase else 2.8)
+    grid = figure.subplots(1 + has_phase, len(probe_traces), sharex=True, squeeze=False)
+    top_mm = 1.1 * max(t.amplitude.max() for traces in probe_traces.values() for t in traces)
+    for panels, (title, traces) in zip(grid.T, probe_traces.items(), strict=True):
+        for trace in traces:
+            panels[0].plot(trace.speed_rpm, trace.amplitude, "o", **trace.style)
+        panels[0].set(title=title, ylabel="1X amplitude (mm)", ylim=(0, top_mm or 1.0))
+        if has_phase:
+            response.draw_lag(panels[1], traces)
+        panels[-1].set_xlabel("Speed (rpm)")
+    low_rpm, high_rpm = grid[0, 0].get_xlim()
+    grid[0, 0].set_xlim(min(low_rpm, 0.95 * high_rpm), max(high_rpm, 1.05 * low_rpm))
     figure.align_ylabels()
-    legend_below(figure, panels[0])
+    legend_below(figure, *grid[0])
 
 
-def _draw_polars(probe_traces: list[list[Trace]], figure: Figure) -> None:
-    figure.set_figheight(3.5)
-    for index, traces in enumerate(probe_traces):
-        axes = figure.add_subplot(1, len(probe_traces), index + 1, projection="polar")
+def _draw_polars(probe_traces: dict[str, list[Trace]], figure: Figure) -> None:
+    figure.set_figheight(3.7)
+    for index, (title, traces) in enumerate(probe_traces.items(), 1):
+        axes = figure.add_subplot(1, len(probe_traces), index, projection="polar")
+        axes.set_title(title)
         response.draw_polar(axes, traces)
     legend_below(figure, *figure.axes)

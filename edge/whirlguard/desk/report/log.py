@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from whirlguard.desk.cells import Cells
+from whirlguard.desk.replaying import has_sound_probes
 from whirlguard.records import Record
 from whirlguard.samples import Floats
 
@@ -13,6 +14,7 @@ _POINTS = 700
 _TURNING_BACK = 0.01
 _MOST_EVENTS = 40
 _SAME_SPEED = 0.05
+_LEAST_SWEEP = 0.85  # the lowest speed over the highest
 
 
 def column(records: list[Record], name: str) -> Floats:
@@ -76,6 +78,14 @@ class RunLog:
         elif "message" in record:
             self._add_event(record)
 
+    def by_speed(self) -> list[Record]:
+        """The sound windows of both directions, slowest first."""
+        return sorted(self.rising.items() + self.falling.items(), key=lambda w: w["speed_rpm"])
+
+    @property
+    def is_sweep(self) -> bool:
+        return any(w["speed_rpm"] < _LEAST_SWEEP * self.top_rpm for w in self.by_speed())
+
     def findings(self, *kinds: str) -> list[Record]:
         firsts = (event.first for event in self.events)
         return [each for each in firsts if each["type"] == "finding" and each["kind"] in kinds]
@@ -91,7 +101,7 @@ class RunLog:
         if "radius_mm" not in window:
             return
         self.timeline.add(window["t_s"] - self.start_s, window)
-        if not (window.get("probe1_ok", 1) and window.get("probe2_ok", 1)):
+        if not has_sound_probes(window):
             self.windows_with_bad_probe += 1
             return
         self.widest = _wider_window(self.widest or window, window)

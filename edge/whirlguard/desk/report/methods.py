@@ -1,18 +1,16 @@
 """Every way to the critical speed that the evidence allows, side by side."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-
-import numpy as np
 
 from whirlguard.desk.estimate import estimate_shaft
 from whirlguard.desk.report.evidence import Evidence
 from whirlguard.desk.report.log import column
-from whirlguard.desk.waterfall.lines import likely_critical
 from whirlguard.fit.white import WhiteFit, fit_white
 
 _AGREEMENT = 0.05
-_LEAST_SWEEP = 0.85  # the lowest speed over the highest
+_STEEL_DAMPING = 0.06  # White narrows his bound for steel; left wide, it trades against the speed
 _BOUNDS = {
     "critical_rpm": "the speed",
     "damping_ratio": "the damping",
@@ -52,24 +50,31 @@ def disagreement(methods: list[Method]) -> str | None:
     if not apart:
         return None
     reference = next(each for each in methods if each.rpm)
-    listed = "; ".join(f"{each.name}, {each.rpm:.0f} rpm" for each in apart)
-    return (
-        f"The methods disagree. {reference.name} gives {reference.rpm:.0f} rpm, against: {listed}."
-    )
+    listed = " ".join(f"{each.name}: {each.rpm:.0f} rpm." for each in (reference, *apart))
+    return f"The methods disagree. {listed}"
 
 
 def fit_as_white_did(evidence: Evidence) -> WhiteFit | None:
-    """On the largest radii: before any rub or yield, and above any jump."""
-    log = evidence.log
-    windows = log.rising.items() + log.falling.items()
-    if not windows or min(each["speed_rpm"] for each in windows) > _LEAST_SWEEP * log.top_rpm:
+    """On the largest radii: below any rub, above any jump, and clear of a side resonance.
+
+    It gives a number for any data, so it is withheld where nothing else shows a resonance.
+    """
+    log, fit = evidence.log, evidence.log.last
+    if not (log.is_sweep and ("critical_rpm" in fit or evidence.critical_line)):
         return None
-    speeds_rpm, radii_mm = column(windows, "speed_rpm"), column(windows, "radius_mm")
-    until_s = min((each["t_s"] for each in log.findings("rub", "spiral", "yield")), default=np.inf)
-    above_rpm = max((each.get("speed_rpm", 0.0) for each in log.findings("jump")), default=0.0)
-    used = (column(windows, "t_s") < until_s) & (speeds_rpm > above_rpm)
+    windows = log.rising.items() if log.findings("yield") else log.by_speed()
+    excluded = [(0.0, each.get("speed_rpm", 0.0)) for each in log.findings("jump")]
+    for each in log.findings("rub", "spiral"):  # found some way after they begin
+        excluded.append((0.9 * each.get("speed_rpm", math.inf), math.inf))
+    if side_rpm := fit.get("side_resonance_rpm"):
+        excluded.append((0.85 * side_rpm, 1.15 * side_rpm))
+    is_lightly_damped = fit.get("damping_ratio", math.inf) < _STEEL_DAMPING
     return fit_white(
-        speeds_rpm[used], radii_mm[used], hint_rpm=evidence.rig.shaft.critical_hint_rpm
+        column(windows, "speed_rpm"),
+        column(windows, "radius_mm"),
+        hint_rpm=evidence.rig.shaft.critical_hint_rpm,
+        exclude_rpm=excluded,
+        bounds={"damping_ratio": (0.0, _STEEL_DAMPING)} if is_lightly_damped else None,
     )
 
 
@@ -102,7 +107,7 @@ def _our_fit(evidence: Evidence) -> Method:
 def _white(white: WhiteFit | None) -> Method:
     name = "White's fit"
     if white is None:
-        return Method(name, None, "The sweep is too short for it.")
+        return Method(name, None, "The sweep shows too little of a resonance.")
     remark = "Fits the radius alone, which is sound only if runout and unbalance point one way."
     if white.on_bounds:
         remark += f" It rests on a bound of {' and of '.join(_BOUNDS[b] for b in white.on_bounds)}."
@@ -111,7 +116,7 @@ def _white(white: WhiteFit | None) -> Method:
 
 def _impact(evidence: Evidence) -> Iterator[Method]:
     if evidence.impact is not None:
-        remark = f"An upper limit: the lowest mode, from {evidence.impact['taps_used']} tap(s)."
+        remark = "An upper limit: the lowest mode that the hammer found."
         hint_rpm = evidence.impact.get("hint_rpm")
         yield Method("Impact test", hint_rpm, remark if hint_rpm else "No mode.", reads_high=True)
     if hint_rpm := evidence.rig.shaft.critical_hint_rpm:
@@ -124,7 +129,7 @@ def _waterfall(evidence: Evidence) -> Method:
         return Method(
             "Waterfall", None, "It needs the raw signals, which the history does not keep."
         )
-    line = likely_critical(evidence.lines, evidence.waterfall)
+    line = evidence.critical_line
     if line is None:
         return Method("Waterfall", None, "No line of constant frequency marks the critical speed.")
     orders = ", ".join(f"{order}X" for order in line.orders) or "noise"

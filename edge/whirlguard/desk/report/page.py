@@ -50,6 +50,7 @@ def render_page(evidence: Evidence, verdict: Verdict, planes: Sequence[Plane] = 
         elapsed=partial(elapsed, evidence),
         lines=evidence.lines,
         line_words=_LINE_WORDS,
+        impact=evidence.impact,
         test_facts=[*evidence.facts, *_test_facts(evidence)],
         rig_facts=[*_rig_facts(evidence), *_shaft_facts(evidence)],
         is_replay=evidence.is_replay,
@@ -66,7 +67,7 @@ def _test_facts(evidence: Evidence) -> Iterator[tuple[str, str]]:
         yield "Endurance cycles", str(log.cycle_count)
     if log.top_rpm:
         critical_rpm = log.last.get("critical_rpm")
-        share = f", {log.top_rpm / critical_rpm:.0%} of the critical speed" if critical_rpm else ""
+        share = f", {log.top_rpm / critical_rpm:.0%} of critical" if critical_rpm else ""
         yield "Top speed", f"{log.top_rpm:.0f} rpm{share}"
     if log.widest:
         speed = f" at {log.widest['speed_rpm']:.0f} rpm" if log.widest.get("speed_rpm") else ""

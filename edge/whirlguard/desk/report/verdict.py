@@ -56,6 +56,9 @@ def _critical_speed(evidence: Evidence) -> Answer:
             detail += f" Damping ratio: {fit['damping_ratio']:.3f}."
         is_wide = high_rpm - low_rpm > _WIDE_INTERVAL * fit["critical_rpm"]
         value = f"{fit['critical_rpm']:.0f} rpm"
+        if log.findings("yield"):
+            detail = f"Not to be trusted, since the shaft changed during the test. {detail}"
+            return Answer("Critical speed", value, detail, "doubt")
         return Answer("Critical speed", value, detail, "doubt" if is_wide else "plain")
     if log.top_rpm:
         reason = sentence(fit.get("note", "the data do not bound it"))
@@ -76,11 +79,10 @@ def _safe_speed(evidence: Evidence) -> tuple[float | None, Answer]:
         return None, Answer(label, "Not established", detail, "doubt")
     ceilings += _other_ceilings(evidence)
     safe_rpm, reason = min(ceilings, key=lambda ceiling: round(ceiling[0]))
-    is_measured = "critical_rpm" in evidence.log.last
-    detail = sentence(reason) + ("" if is_measured else " This test does not confirm it.")
-    return safe_rpm, Answer(
-        label, f"{safe_rpm:.0f} rpm", detail, "plain" if is_measured else "doubt"
-    )
+    if "critical_rpm" in evidence.log.last:
+        return safe_rpm, Answer(label, f"{safe_rpm:.0f} rpm", sentence(reason))
+    detail = f"No more than {safe_rpm:.0f} rpm: {reason}. It may be less."
+    return safe_rpm, Answer(label, "Not confirmed", detail, "doubt")
 
 
 def _margin_ceilings(evidence: Evidence) -> Iterator[tuple[float, str]]:
@@ -89,6 +91,8 @@ def _margin_ceilings(evidence: Evidence) -> Iterator[tuple[float, str]]:
     references = {words: evidence.log.last.get(name) for name, words in _REFERENCES.items()}
     references["the rig file's hint"] = evidence.rig.shaft.critical_hint_rpm
     references["the impact test's lowest mode"] = (evidence.impact or {}).get("hint_rpm")
+    if "critical_rpm" not in evidence.log.last and (line := evidence.critical_line):
+        references["the resonance in the waterfall"] = line.speed_rpm
     for words, rpm in references.items():
         if rpm is not None:
             yield (1 - margin) * rpm, f"{100 * margin:.3g}% under {words}, {rpm:.0f} rpm"
@@ -120,8 +124,8 @@ def _trip(evidence: Evidence) -> Answer:
         detail = "The rig was already tripped when this run began."
         return Answer("Protection", f"Tripped: {log.last.get('cause', 'unknown')}", detail, "bad")
     if trip is None:
-        if not log.window_count:
-            return Answer("Protection", "No trip", "Nothing was measured.", "doubt")
+        if not log.top_rpm:
+            return Answer("Protection", "No trip", "The shaft was not seen to turn.", "doubt")
         is_off = not evidence.rig.limits.margin
         detail = "No limit was passed." + (" The margin limit was off." if is_off else "")
         return Answer("Protection", "No trip", detail, "good")
@@ -139,11 +143,13 @@ def time_origin_s(evidence: Evidence) -> float:
 
 
 def elapsed(evidence: Evidence, t_s: float) -> str:
-    return duration(t_s - time_origin_s(evidence))
+    """In seconds throughout a short test, and as h:mm:ss throughout a long one."""
+    origin_s = time_origin_s(evidence)
+    return duration(t_s - origin_s, evidence.log.last.get("t_s", t_s) - origin_s)
 
 
-def duration(seconds: float) -> str:
-    if seconds < 1000:
+def duration(seconds: float, longest_s: float = 0.0) -> str:
+    if max(seconds, longest_s) < 1000:
         return f"{seconds:.1f} s"
     minutes, rest_s = divmod(round(seconds), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{rest_s:02}"
@@ -157,8 +163,8 @@ def _cautions(evidence: Evidence, safe_rpm: float | None) -> Iterator[str]:
             yield words.format(at=f" at {speed_rpm:.0f} rpm" if speed_rpm else "")
     if "critical_rpm" in fit and "note" in fit:
         yield sentence(fit["note"])
-    if safe_rpm and 0 < log.top_rpm < 0.99 * safe_rpm:
-        yield f"The test reached {log.top_rpm:.0f} rpm. Anything said of higher speeds is predicted."
+    if "critical_rpm" in fit and safe_rpm and 0 < log.top_rpm < 0.99 * safe_rpm:
+        yield f"The test reached {log.top_rpm:.0f} rpm. What is said of higher speeds is predicted."
     for count, words in (
         (log.windows_without_speed, "The tach gave no speed"),
         (log.windows_with_bad_probe, "A probe was faulty"),

@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from whirlguard.desk.peaks import find_peaks, local_median
+from whirlguard.desk.waterfall.slices import Slices
 from whirlguard.desk.waterfall.spectra import Spectra, Waterfall
 from whirlguard.samples import Floats
 
@@ -19,6 +20,7 @@ Kind = Literal["resonance", "mains", "tone"]
 _SAME_LINE = 0.04
 _SWELL = 1.5
 _SWELL_SIGMAS = 6.0
+_OVER_HARMONIC = 10.0
 _LEAST_SHARE_OF_1X = 0.003
 _RIDGE_OVER_FLOOR = 2.0
 _FAINTEST = 5e-4  # of the strongest line, whose own skirts reach about this high
@@ -54,7 +56,8 @@ def find_lines(waterfall: Waterfall) -> list[Line]:
     if spectra is None or not spectra.is_by_speed:
         return []
     lines = list(_ridges(spectra))
-    for swell in sorted(_swells(waterfall), key=lambda swell: -swell.radius_mm):
+    swells = [swell for sweep in waterfall.slices.sweeps() for swell in _swells(sweep)]
+    for swell in sorted(swells, key=lambda swell: -swell.radius_mm):
         frequency_hz = swell.order * swell.speed_rpm / 60
         line = next((each for each in lines if _explains(each, frequency_hz, swell)), None)
         if line is None:
@@ -72,11 +75,13 @@ def find_lines(waterfall: Waterfall) -> list[Line]:
 
 def likely_critical(lines: list[Line], waterfall: Waterfall) -> Line | None:
     """The lowest resonance, passing over any that the shaft ran through with little response."""
-    speeds_rpm, sizes_mm = waterfall.slices.sizes()
+    sweeps = waterfall.slices.sweeps()
+    speeds_rpm = np.array([speed_rpm for each in sweeps for speed_rpm in each.speeds_rpm])
+    sizes_mm = np.array([size_mm for each in sweeps for size_mm in each.sizes_mm[0]])
     for line in lines:
         near = np.abs(speeds_rpm / line.speed_rpm - 1) < _SAME_LINE
         was_passed = line.speed_rpm < (1 - _SAME_LINE) * speeds_rpm.max(initial=0)
-        is_strong = 1 in line.orders and sizes_mm[0, near].max(initial=0) > sizes_mm[0].max() / 2
+        is_strong = 1 in line.orders and sizes_mm[near].max(initial=0) > sizes_mm.max() / 2
         if line.kind == "resonance" and (is_strong or not was_passed):
             return line
     return None
@@ -90,13 +95,12 @@ def _explains(line: Line, frequency_hz: float, swell: _Swell) -> bool:
     return apart_hz < 2 * _SKIRT_HZ and swell.radius_mm < 4 * line.radius_mm
 
 
-def _swells(waterfall: Waterfall) -> list[_Swell]:
-    speeds_rpm, sizes_mm = waterfall.slices.sizes()
+def _swells(sweep: Slices) -> list[_Swell]:
+    speeds_rpm = sweep.speeds_rpm
     if len(speeds_rpm) < _FEWEST_ROWS:
         return []
-    sizes_mm[1:] = waterfall.slices.sizes_less_runout()[1:]
-    noise_mm = waterfall.slices.noise_mm()
-    least_mm = np.maximum(_SWELL_SIGMAS * noise_mm, _LEAST_SHARE_OF_1X * sizes_mm[0])
+    sizes_mm = np.vstack((sweep.sizes_mm[:1], sweep.less_runout_mm[1:]))
+    least_mm = np.maximum(_SWELL_SIGMAS * sweep.noise_mm, _LEAST_SHARE_OF_1X * sizes_mm[0])
     swells = []
     for order, raw_mm in enumerate(sizes_mm, 1):
         padded = np.pad(raw_mm, 1, "edge")
@@ -108,9 +112,10 @@ def _swells(waterfall: Waterfall) -> list[_Swell]:
                 swells.append(_Swell(order, speed_rpm, float(size_mm[index])))
 
     def is_an_event(swell: _Swell) -> bool:
-        """A rub or a knock swells many orders at one speed, not at one frequency."""
+        """A rub, a knock or a large swell's harmonics come at one speed, not one frequency."""
         together = [s for s in swells if abs(s.speed_rpm / swell.speed_rpm - 1) < 2 * _SAME_LINE]
-        return swell.order > 1 and len({each.order for each in together}) > 2
+        is_harmonic = any(each.radius_mm > _OVER_HARMONIC * swell.radius_mm for each in together)
+        return swell.order > 1 and (is_harmonic or len({each.order for each in together}) > 2)
 
     return [swell for swell in swells if not is_an_event(swell)]
 

@@ -73,7 +73,7 @@ class Waterfall:
         """None when the recording never lasted a frame."""
         rows = self._by_speed.items()
         speeds_rpm = [row[2] / row[0] for row in rows]
-        is_by_speed = (
+        is_by_speed = bool(
             len(rows) >= _FEWEST_ROWS and speeds_rpm[0] < (1 - _LEAST_SWEEP) * speeds_rpm[-1]
         )
         means = np.array(rows if is_by_speed else self._by_time.items())
