@@ -9,7 +9,7 @@ from whirlguard.sweep.programme import Programme
 
 WINDOW_S = 0.25
 CRITICAL_RPM = 5000.0
-CEILING_SHARE = 0.87 * 0.99
+CEILING_SHARE = 0.87 * 0.98
 """A little under the default margin's warning level."""
 
 _DAMPING_RATIO = 0.03

@@ -53,7 +53,7 @@ def test_a_speed_is_in_rpm_or_a_share(dry_run, speed):
 
 def test_a_speed_over_the_ceiling_is_shown_as_held(dry_run):
     _, ramp, _ = dry_run(step('kind="ramp", speed="90%"'), "--json").records("step")
-    assert (ramp["message"], ramp["top_rpm"]) == ("Ramp to 90%, held at the ceiling", 4306)
+    assert (ramp["message"], ramp["top_rpm"]) == ("Ramp to 90%, held at the ceiling", 4263)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

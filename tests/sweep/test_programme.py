@@ -82,9 +82,9 @@ def test_a_creep_up_rises_in_passes_to_just_under_the_low_end():
     ("tables", "top_rpm", "reason"),
     [
         ({"hint_rpm": 4000}, CEILING_SHARE * 4000, "the hint"),
-        ({"hint_rpm": 4000, "limits": {"margin": 0}}, 0.9 * 0.99 * 4000, "the hint"),
+        ({"hint_rpm": 4000, "limits": {"margin": 0}}, 0.9 * 0.98 * 4000, "the hint"),
         ({"hint_rpm": None}, CEILING_RPM, "the fit"),
-        ({"limits": {"margin": 0.2}}, 0.77 * 0.99 * 0.99 * CRITICAL_RPM, "the fit"),
+        ({"limits": {"margin": 0.2}}, 0.77 * 0.98 * 0.99 * CRITICAL_RPM, "the fit"),
         ({"limits": {"speed_rpm": 4000}}, 0.98 * 0.95 * 4000, "the speed limit"),
         ({"drive": {"max_rpm": 3200}}, 3200, "the drive's range"),
     ],

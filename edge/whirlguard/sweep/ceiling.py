@@ -6,7 +6,7 @@ from whirlguard.config import Rig
 from whirlguard.records import Record
 from whirlguard.sweep.plan import HIGHEST_SHARE
 
-_MARGIN_HEADROOM = 0.01
+_MARGIN_HEADROOM = 0.02  # the low end of the fit can step down as new speeds come in
 _SPEED_HEADROOM = 0.02
 _RADIUS_HEADROOM = 0.06
 _NEAR_THE_TOP = 0.97
