@@ -221,3 +221,24 @@ def test_gaps_that_break_every_window_trip():
 def test_a_short_gap_now_and_then_does_not_trip(gap_s, start_turns):
     block = turning(600, 4, start_turns=start_turns)
     assert guarded(only(block, (block.time_s - 0.73) % 1 > gap_s)).trip is None
+
+
+@pytest.mark.parametrize("rpm", [300, 600, 1800])
+def test_stalls_beside_a_peak_are_not_clipping(rpm):
+    block = turning(rpm, 6, radius_mm=0.6)
+    keep = np.ones(len(block), bool)
+    for start in np.random.default_rng(rpm).integers(0, len(block), 60):
+        keep[start : start + 75] = False
+    assert guarded(only(block, keep), limits={"radius_mm": 1}).trip is None
+
+
+def test_a_few_quick_samples_after_a_gap_are_not_an_error():
+    block = turning(0, 1, noise_mm=0.02, rate_hz=25000)
+    assert guarded(only(block, (block.time_s < 0.43) | (block.time_s > 0.4996))).trip is None
+
+
+def test_a_higher_order_that_jumps_down_beside_a_small_1x_is_not_a_frozen_probe():
+    def orbit(a):
+        return 0.004 * np.exp(1j * a) + np.where(a < 200, 0.2, 0.04) * np.exp(4j * a)
+
+    assert guarded(turning(1500, 3, orbit=orbit)).trip is None

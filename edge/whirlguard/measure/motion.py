@@ -9,6 +9,7 @@ from whirlguard.measure.pulse import find_rises, noise_sigma
 from whirlguard.samples import Floats
 
 _SMOOTHING_S = 0.0008
+_MIN_SAMPLES = 8
 _MIN_CYCLES, _MAX_CYCLES = 3, 12
 _RECENT_S = 0.25
 _UNSMOOTHED_SAMPLES = 500
@@ -25,9 +26,10 @@ class Motion(NamedTuple):
 
 def sense_motion(time_s: Floats, probes_mm: Floats, min_radius_mm: float) -> Motion:
     """Motion smaller than `min_radius_mm`, or than the noise, does not count."""
-    if len(time_s) < 8:
+    if len(time_s) < _MIN_SAMPLES:
         return Motion(is_still=False)
-    group = max(1, round(_SMOOTHING_S * len(time_s) / (time_s[-1] - time_s[0])))
+    group = round(_SMOOTHING_S * len(time_s) / (time_s[-1] - time_s[0]))
+    group = max(1, min(group, len(time_s) // _MIN_SAMPLES))
     spare = len(time_s) % group
     smooth_mm = probes_mm[:, spare:].reshape(len(probes_mm), -1, group).mean(axis=2)
     motions = [_sense(time_s[spare::group], row_mm, min_radius_mm) for row_mm in smooth_mm]

@@ -6,6 +6,8 @@ import numpy as np
 
 from whirlguard.samples import Flags, Floats
 
+_PAUSE_S = 0.003
+
 
 class Tape:
     """Rows of samples against time. What it returns are views, valid until the next append."""
@@ -49,6 +51,12 @@ class Tape:
         if 2 * (self._length + count) > self._store.shape[1]:
             self._store = np.empty((len(kept), 3 * (self._length + count)))
         self._store[:, : self._length] = kept
+
+
+def is_unbroken(time_s: Floats) -> bool:
+    """False when the samples hold a pause that could hide a part of the orbit."""
+    steps_s = np.diff(time_s)
+    return not len(steps_s) or bool(steps_s.max() <= max(_PAUSE_S, 3 * steps_s.mean()))
 
 
 def hold_over(values: Floats, is_bad: Flags, previous: float) -> Floats:

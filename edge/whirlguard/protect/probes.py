@@ -6,6 +6,7 @@ from collections import deque
 import numpy as np
 
 from whirlguard.config.sensors import Probe
+from whirlguard.measure.tape import is_unbroken
 from whirlguard.measure.window import Window
 from whirlguard.protect.clipping import is_clipped
 from whirlguard.protect.events import Alarm
@@ -62,8 +63,10 @@ class ProbeCheck:
             return self._alarm(
                 now_s, f"is frozen at {held:.4g} while the shaft turns at {speed_rpm:.0f} rpm"
             )
-        if high_mm - low_mm > self._motion_mm and is_clipped(
-            signal_mm, low_mm, high_mm, is_turning=speed_rpm is not None
+        if (
+            high_mm - low_mm > self._motion_mm
+            and is_clipped(signal_mm, low_mm, high_mm, is_turning=speed_rpm is not None)
+            and is_unbroken(time_s)  # a gap beside a peak looks like a corner
         ):
             low, high = sorted(mm / self._probe.mm_per_unit for mm in (low_mm, high_mm))
             return self._alarm(
@@ -121,7 +124,9 @@ class ProbeCheck:
             turning = np.exp(1j * (speed_rpm * np.pi / 30) * (time_s - time_s[0]))
             amplitude_mm = 2 * abs(motion_mm @ turning) / len(motion_mm)
             floor_mm = _noise_floor_mm(rms_mm, len(motion_mm))
-            if amplitude_mm < min(rms_mm, _COLLAPSE_SHARE * earlier_mm + floor_mm):
+            # When a higher order jumps down, 1X may have been just as small before.
+            gone_mm = 0.4 * max(self._last_moved_mm, default=math.inf)
+            if amplitude_mm < min(rms_mm, gone_mm, _COLLAPSE_SHARE * earlier_mm + floor_mm):
                 return True
         self._earlier_rms_mm.append(rms_mm)
         return False

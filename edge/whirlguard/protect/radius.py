@@ -6,6 +6,7 @@ import numpy as np
 
 from whirlguard.measure.geometry import radii_mm
 from whirlguard.measure.meter import Meter
+from whirlguard.measure.tape import is_unbroken
 from whirlguard.measure.window import Window
 from whirlguard.protect.events import Alarm
 from whirlguard.protect.suspects import Suspects
@@ -40,8 +41,9 @@ class RadiusCheck:
         self._reach = 1.0
         if window and (window.speed_rpm is None or (window.turns and marks_s)):
             self._centre_mm = window.centre_mm[:, None]
-        elif marks_s and (turns_mm := meter.tape.between(marks_s[0], marks_s[-1])[1]).size:
-            self._centre_mm = meter.geometry.to_axes @ _clipped_mean(turns_mm)
+        elif marks_s and (turns := meter.tape.between(marks_s[0], marks_s[-1]))[0].size:
+            self._centre_mm = meter.geometry.to_axes @ _clipped_mean(turns[1])
+            self._reach = 1.0 if is_unbroken(turns[0]) else 2.0
         elif (recent_mm := meter.tape.between(now_s - 0.1)[1]).size:
             # With no whole turn, this is only some point of the orbit: all the rest lies
             # within a diameter of it.
