@@ -1,5 +1,6 @@
 """The `whirlguard` command. Each subcommand is the `command` of one module here."""
 
+import io
 import logging
 import os
 import sys
@@ -70,5 +71,7 @@ def _fail(message: str, status: int) -> int:
 def main() -> None:
     # The matrices are small: a pool of BLAS threads would only add latency and load.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     logging.basicConfig(format="whirlguard: %(message)s")
     sys.exit(run_command())
