@@ -83,6 +83,14 @@ def test_a_step_over_the_speed_limit_trips_within_two_turns_and_20_ms(ratio, ste
     assert trip["t_s"] <= step_s + 2 * 0.02 / ratio + 0.02
 
 
+@pytest.mark.parametrize("step_s", 1 + np.arange(20) / 200)
+def test_a_small_step_over_a_low_speed_limit_trips_within_two_turns_and_20_ms(step_s):
+    block = turning(lambda t: np.where(t < step_s, 630, 650), 1.5)
+    trip = guarded(block, limits={"speed_rpm": 640}).trip
+    assert trip["cause"] == "overspeed"
+    assert trip["t_s"] <= step_s + 2 * 60 / 650 + 0.02
+
+
 def test_a_real_overspeed_trips_on_time_through_tach_faults():
     block = turning(lambda t: 11700 + 200 * t)
     edges_s = block.tach_edges_s

@@ -1,6 +1,7 @@
 """The speed limit, judged turn by turn."""
 
 from collections import deque
+from itertools import pairwise
 
 from whirlguard.measure.turns import Turn
 from whirlguard.protect.events import Alarm
@@ -28,11 +29,17 @@ class OverspeedCheck:
         was_over, self._was_over = self._was_over, speed_rpm is not None
         if speed_rpm is None or len(turns) < 3:
             return None
-        before_s, last_s = turns[-2].time_s - turns[-3].time_s, turn.time_s - turns[-2].time_s
-        is_smooth = abs(last_s - before_s) < _SMOOTH_SHARE * last_s
-        if not (was_over or is_smooth or turn.is_borne_out):
+        if not (was_over or turn.is_borne_out or self._continues_the_trend()):
             return None
         return _overspeed_alarm(turn.known_s, speed_rpm, self._limit_rpm)
+
+    def _continues_the_trend(self) -> bool:
+        """The last turn is like the one before, or that one was already quicker than its own."""
+        marks = list(self._turns)[-4:]
+        *earlier_s, before_s, last_s = (end.time_s - start.time_s for start, end in pairwise(marks))
+        slack_s = _SMOOTH_SHARE * last_s
+        gain_s = earlier_s[0] - before_s - 2 * marks[-2].resolution_s if earlier_s else 0.0
+        return abs(last_s - before_s) < slack_s or gain_s > slack_s / 2
 
     def _speed_over_limit_rpm(self) -> float | None:
         turns, last = self._turns, self._turns[-1]
