@@ -1,7 +1,17 @@
 """The `[fit]` table."""
 
-from whirlguard.config.section import Section
+from pydantic import field_validator
+
+from whirlguard.config.section import Array, NonNegative, Section
 
 
 class Fit(Section):
-    """The `[fit]` table."""
+    exclude_rpm: Array[Array[NonNegative]] = ()
+    """Ranges of speed, each [low, high], that the fit leaves out."""
+
+    @field_validator("exclude_rpm")
+    @classmethod
+    def _are_ranges(cls, ranges: tuple[tuple[float, ...], ...]) -> tuple[tuple[float, ...], ...]:
+        if any(len(each) != 2 or each[0] >= each[1] for each in ranges):
+            raise ValueError("each range must be [low, high], with low under high")
+        return ranges

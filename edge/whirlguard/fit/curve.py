@@ -7,9 +7,10 @@ import numpy as np
 
 from whirlguard.fit import model as m
 from whirlguard.fit import noise, sides
-from whirlguard.fit.points import Points, condensed, median, size
-from whirlguard.fit.search import find_resonance, find_side_resonance
-from whirlguard.fit.sides import Expectations
+from whirlguard.fit.points import Points, condensed, size
+from whirlguard.fit.priors import DAMPED_KIND, HEAVY_DAMPING
+from whirlguard.fit.search import find_resonance, find_side_resonance, find_twin
+from whirlguard.fit.sides import SIDE_AHEAD, Expectations
 from whirlguard.fit.solver import Linearised, Solution
 from whirlguard.samples import Complexes, Floats
 
@@ -17,8 +18,12 @@ FEWEST_POINTS = 7
 
 _BEYOND_PEAK = 1.35  # speeds further above the critical speed belong to other modes
 _CLEARLY_BETTER = 0.7  # of the misfit
+_STEP_SHARES = np.array([1.0, 0.5, 0.25, 0.1, 0.0])[:, None]
+_TOLERATED = 1.5  # of the misfit: the priors may ask for a somewhat worse fit
 _SIDE_GAIN_TO_ADD = 12.0
 _SIDE_GAIN_TO_KEEP = 7.0
+_SIDE_OVER_WANDER = 1.5
+_TWIN_GAIN_TO_ADD = 25.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,15 +33,19 @@ class Curve:
     residuals: Complexes
     draws: Floats
     """Rows of the split and the softness, drawn from their posterior."""
-    rivals_rpm: Floats
-    """Other critical speeds, far from the solution perhaps, that fit nearly as well."""
+    whitener: Floats
+    noise: Floats
+    """By point."""
+    misfit: float
+    is_fresh: bool
+    """Whether it has only just left a starting point."""
+    is_settled: bool
+    rivals: Floats
+    """Other critical speeds that fit nearly as well, as multiples of this one."""
     side_gain: float
     """The log likelihood that the side resonance gains."""
-    noise: float
-    """The size of a typical residual."""
-    restart: Solution | None
+    restart: Solution | None = None
     """Where to go on from, when the search has found somewhere better."""
-    is_settled: bool
 
     @property
     def parameters(self) -> Floats:
@@ -46,47 +55,68 @@ class Curve:
 def improve(
     previous: Curve | None, measured: Points, expected: Expectations
 ) -> Iterator[Curve | None]:
-    """Yields None between its stages, so that each window can do one, and the curve last."""
-    start = previous and (previous.restart or previous.solution)
+    """Step on. Yields None between its stages, so that each window can do one, then the curve.
+
+    What `review` found for the previous curve is carried over.
+    """
+    start = (previous.restart or previous.solution) if previous else None
     points = _relevant(measured, start, expected)
-    if previous is None or start is None or previous.restart:
-        start = _problem(start or _first_guess(points), points, expected).step()
+    if start is None:
+        start = _first_guess(points)
+        yield None
+    is_fresh = previous is None or previous.restart is not None
+    if is_fresh:
+        start = _problem(start, points, expected).step()
         yield None
     problem = _problem(start, points, expected)
+    yield None
     solution, draws = problem.weigh()
     yield None
-
-    parameters, whitener = solution.parameters, noise.whitener(problem.scatter, solution.colour)
-    residuals = points.vectors - m.response(parameters[None], points)[:, 0]
+    whitener = noise.whitener(problem.scatter, solution.colour)
+    solution, residuals = _shortened(problem, solution, whitener)
     before, after = (m.length(each @ whitener) ** 2 for each in (problem.residuals, residuals))
-    found = find_resonance(points, whitener, parameters)
-    rivals_rpm = found.rivals * m.critical_rpm(parameters)
-    restart, side_gain = _change_of_roles(parameters, points, whitener, expected), 0.0
-    has_restarted = bool(previous and previous.restart)
-    if (
-        restart is None
-        and not has_restarted
-        and found.misfit < _CLEARLY_BETTER * min(before, after)
-    ):
-        restart = found.parameters
-        rivals_rpm = np.append(rivals_rpm, m.critical_rpm(restart))
-    if restart is None:
-        # A side resonance that has not been found yet looks like outliers and wander.
-        unforgiving = noise.whitener(
-            np.hypot(problem.noise, 0.005 * points.sizes), noise.USUAL_COLOUR
-        )
-        restart, side_gain = _change_of_side(parameters, points, residuals, unforgiving)
     yield Curve(
         solution,
         points,
         residuals,
         draws,
-        rivals_rpm,
-        side_gain,
-        noise=median(size(residuals)),
-        restart=None if restart is None else replace(solution, parameters=restart),
-        is_settled=restart is None and 0.8 < (after + 1e-12) / (before + 1e-12) < 1.25,
+        whitener,
+        problem.noise,
+        misfit=min(before, after),
+        is_fresh=is_fresh,
+        is_settled=0.8 < (after + 1e-12) / (before + 1e-12) < 1.25,
+        rivals=previous.rivals if previous else np.ones(1),
+        side_gain=previous.side_gain if previous else 0.0,
     )
+
+
+def review(curve: Curve, expected: Expectations) -> Curve:
+    """Search for what small steps cannot reach: another resonance, or other roles."""
+    parameters, points = curve.parameters, curve.points
+    found = find_resonance(points, curve.whitener, parameters)
+    rivals, side_gain = found.rivals, 0.0
+    restart = _change_of_roles(parameters, points, curve.whitener, expected)
+    if restart is None and not curve.is_fresh and found.misfit < _CLEARLY_BETTER * curve.misfit:
+        restart = found.parameters
+        rivals = np.append(rivals, m.critical_rpm(restart) / m.critical_rpm(parameters))
+    if restart is None:
+        restart, side_gain = _change_of_side(curve, expected)
+    curve = replace(curve, rivals=rivals, side_gain=side_gain)
+    if restart is None:
+        return curve
+    return replace(curve, restart=_starting_at(restart, curve.solution), is_settled=False)
+
+
+def _shortened(
+    problem: Linearised, stepped: Solution, whitener: Floats
+) -> tuple[Solution, Complexes]:
+    """The longest part of a step that does not spoil the fit, and its residuals."""
+    start, points = problem.solution.parameters, problem.points
+    trials = start + _STEP_SHARES * (stepped.parameters - start)
+    residuals = points.vectors[:, None] - m.response(trials, points)
+    misfits = (np.abs(residuals @ whitener) ** 2).sum(axis=(0, 2))
+    longest = int(np.argmax(misfits <= _TOLERATED * misfits[-1]))
+    return replace(stepped, parameters=trials[longest]), residuals[:, longest]
 
 
 def _relevant(measured: Points, start: Solution | None, expected: Expectations) -> Points:
@@ -101,7 +131,12 @@ def _relevant(measured: Points, start: Solution | None, expected: Expectations) 
 
 def _first_guess(points: Points) -> Solution:
     whitener = np.diag(1 / (points.sizes + points.sizes.mean()))
-    return Solution(find_resonance(points, whitener, np.zeros(m.COUNT)).parameters)
+    return _starting_at(find_resonance(points, whitener, np.zeros(m.COUNT)).parameters)
+
+
+def _starting_at(parameters: Floats, before: Solution | None = None) -> Solution:
+    start = Solution(parameters) if before is None else replace(before, parameters=parameters)
+    return replace(start, kind=DAMPED_KIND) if parameters[m.DAMPING] == HEAVY_DAMPING else start
 
 
 def _problem(solution: Solution, points: Points, expected: Expectations) -> Linearised:
@@ -115,20 +150,30 @@ def _change_of_roles(
     """A side resonance that has proved strong becomes the main one, and the reverse."""
     if parameters[m.SIDE_RPM] and not sides.is_still_side(parameters, points, expected):
         return sides.side_as_main(parameters)
-    if sides.is_weak(parameters, points, expected):
+    is_reached = m.critical_rpm(parameters) < SIDE_AHEAD * points.top_rpm
+    if is_reached and sides.is_weak(parameters, points, expected):
         return find_resonance(points, whitener, sides.main_as_side(parameters)).parameters
     return None
 
 
-def _change_of_side(
-    parameters: Floats, points: Points, residuals: Complexes, whitener: Floats
-) -> tuple[Floats | None, float]:
+def _change_of_side(curve: Curve, expected: Expectations) -> tuple[Floats | None, float]:
     """Add, move or drop the side resonance; or else give what the present one gains."""
+    parameters, points = curve.parameters, curve.points
     side_rpm = parameters[m.SIDE_RPM]
-    found, gain = find_side_resonance(parameters, points, residuals, whitener)
-    if side_rpm and gain < _SIDE_GAIN_TO_KEEP:
+    # A side resonance that has not been found yet looks like outliers and wander.
+    unforgiving = noise.whitener(np.hypot(curve.noise, 0.005 * points.sizes), noise.USUAL_COLOUR)
+    is_single = side_rpm and not parameters[m.TWIN_RPM] and points.has_phase
+    if is_single and points.top_rpm > 1.1 * side_rpm and curve.side_gain > _TWIN_GAIN_TO_ADD:
+        found, gain = find_twin(parameters, points, curve.residuals, unforgiving)
+        if gain > _TWIN_GAIN_TO_ADD:
+            return found, curve.side_gain
+    found, gain = find_side_resonance(parameters, points, curve.residuals, unforgiving)
+    seen = size(m.side_response(found[None], points)[:, 0]).max()
+    is_doubtful = gain < _SIDE_GAIN_TO_KEEP or seen < expected.least_motion
+    # Far ahead of the sweep, a side resonance would take over the main one's growth.
+    if side_rpm and (is_doubtful or side_rpm > 1.05 * SIDE_AHEAD * points.top_rpm):
         return sides.without_side(parameters), 0.0
-    is_new = not side_rpm or abs(found[m.SIDE_RPM] / side_rpm - 1) > 0.15
-    if is_new and gain > _SIDE_GAIN_TO_ADD:
+    is_new = not side_rpm or abs(found[m.SIDE_RPM] / side_rpm - 1) > 0.2
+    if is_new and gain > _SIDE_GAIN_TO_ADD and seen > _SIDE_OVER_WANDER * expected.least_motion:
         return found, 0.0
     return None, gain if side_rpm else 0.0

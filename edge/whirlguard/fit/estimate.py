@@ -1,5 +1,6 @@
 """What the fit knows."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from typing import Self
@@ -38,6 +39,10 @@ class Estimate:
         """What is known, under the names that records use."""
         known = {each.name: getattr(self, each.name) for each in fields(self) if each.compare}
         return {name: value for name, value in known.items() if value is not None}
+
+    def allows(self, speed_rpm: float) -> bool:
+        """Whether there is an interval, and it holds this speed."""
+        return (self.critical_low_rpm or math.inf) <= speed_rpm <= (self.critical_high_rpm or 0.0)
 
     def widened(self, share: float) -> Self:
         low, high = self.critical_low_rpm, self.critical_high_rpm

@@ -82,7 +82,7 @@ def _model_error(parameters: Floats, points: Points) -> Floats:
     """Larger at a peak that was swept too fast to settle, and around the side resonance."""
     error = points.sizes * (_LEAST_SHARE + m.unsettled(parameters, points) ** 2)
     if side_rpm := parameters[m.SIDE_RPM]:
-        # It may be split, or ring: only its tails are trusted.
+        # It may ring, or hide a twin: only its tails are trusted.
         eccentricity = m.length(parameters[m.SIDE]) * side_rpm**2
         error += _SIDE_GAIN * eccentricity * side_nearness(parameters, points)
     return np.asarray(error)
@@ -90,7 +90,9 @@ def _model_error(parameters: Floats, points: Points) -> Floats:
 
 def side_nearness(parameters: Floats, points: Points) -> Floats:
     """By point: one at the side resonance, and falling to zero away from it."""
-    side_rpm = parameters[m.SIDE_RPM]
-    if not side_rpm:
-        return np.zeros(len(points))
-    return np.asarray(1 / (1 + ((points.speed_rpm / side_rpm - 1) / _SIDE_WIDTH) ** 2))
+    nearness = np.zeros(len(points))
+    for _, place in m.SIDES:
+        if side_rpm := parameters[place]:
+            distance = (points.speed_rpm / side_rpm - 1) / _SIDE_WIDTH
+            nearness = np.maximum(nearness, 1 / (1 + distance**2))
+    return nearness

@@ -25,6 +25,7 @@ class ResponseFit:
         self.estimate = Estimate()
         self._radius_limit_mm = rig.limits.radius_mm
         self._expected = Expectations(rig.shaft.critical_hint_rpm, rig.limits.radius_mm, is_mm=True)
+        self._excluded_rpm = rig.fit.exclude_rpm
         self._floor_rpm = LOWEST_RPM
         self._survey: Survey | None = None
         self._earlier: Survey | None = None
@@ -59,6 +60,8 @@ class ResponseFit:
     def _reading(self, window: Window) -> Reading | None:
         speed_rpm, vectors = window.speed_rpm, window.vectors_1x_mm
         if not (speed_rpm and speed_rpm > self._floor_rpm and window.turns and window.is_regular):
+            return None
+        if any(low <= speed_rpm <= high for low, high in self._excluded_rpm):
             return None
         swept_rpm = window.acceleration_rpm_s * (window.end_s - window.start_s)
         if not (abs(swept_rpm) < _WIDEST_WINDOW * speed_rpm and np.isfinite(vectors).all()):

@@ -117,5 +117,5 @@ def condensed(points: Points) -> Points:
     counts = np.diff(np.append(starts, len(speed)))
     rows = np.array([speed, points.acceleration_rpm_s, speed**2 + points.speed_variance])
     mean_rpm, acceleration, mean_square = np.add.reduceat(rows, starts, axis=1) / counts
-    vectors = np.add.reduceat(points.vectors, starts, axis=1) / counts
+    vectors = np.asarray(np.add.reduceat(points.vectors, starts, axis=1) / counts, complex)
     return Points(mean_rpm, vectors, acceleration, mean_square - mean_rpm**2, points.has_phase)

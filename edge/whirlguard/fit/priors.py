@@ -14,14 +14,21 @@ from whirlguard.fit import model as m
 from whirlguard.fit.points import Points
 from whirlguard.samples import Floats
 
-USUAL_DAMPING = 0.03
+USUAL_DAMPING, HEAVY_DAMPING = 0.03, 0.12
 
 # Each choice is (probability, spread).
 _SPLITS = ((0.5, 0.0), (0.5, 0.08))
 _HIGHER_MODES = ((0.35, 0.0), (0.3, 0.04), (0.3, 0.15), (0.05, 0.8))  # of the whole Ω² term
-_IMPERFECTIONS = ((0.4, 0.0), (0.5, 1.0), (0.1, 4.0))  # multiplies delay, bow and ramp
+# These have two spreads: one multiplies delay, bow and ramp, and the other is the damping's.
+_IMPERFECTIONS = ((0.36, 0.0, 0.025), (0.46, 1.0, 0.025), (0.09, 4.0, 0.08), (0.09, 0.2, 0.12))
 # One probe sees two planes as one until very near them, so the prior alone sets the low end.
 _ONE_PROBE_SPLIT = 0.4
+
+
+FIRST_KIND = 9
+"""Where a fit starts: one plane, with a higher mode and the usual imperfections."""
+DAMPED_KIND = 3
+"""Where it starts when only heavy damping fits."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,33 +56,39 @@ def prior_for(parameters: Floats, points: Points, *, is_suspect: bool) -> Prior:
     scale[m.HIGHER_MODE] = np.sqrt(whole_term @ whole_term / (2 * len(points.vectors)))
     scale[m.SOFTNESS] = max(top_rpm**-2, parameters[m.SOFTNESS])
     scale[m.RAMP_RPM_S] = 0.0 if points.acceleration_rpm_s.any() else m.RAD_S_PER_RPM * top_rpm**2
-    side_rpm = parameters[m.SIDE_RPM]
-    mean[m.SIDE_RPM], mean[m.SIDE_DAMPING] = side_rpm, 0.04
-    scale[m.SIDE] = scale[m.UNBALANCE] if side_rpm else 0.0
-    scale[m.SIDE_RPM], scale[m.SIDE_DAMPING] = side_rpm, bool(side_rpm)
+    mean[m.SIDE_DAMPING], scale[m.SIDE_DAMPING] = 0.04, bool(parameters[m.SIDE_RPM])
+    for place, speed_place in m.SIDES:
+        mean[speed_place] = scale[speed_place] = parameters[speed_place]
+        scale[place] = scale[m.UNBALANCE] if parameters[speed_place] else 0.0
     return Prior(mean, spreads * scale, log_probability)
 
 
 @cache
 def _kinds(axes: int, has_phase: bool, is_suspect: bool) -> tuple[Floats, Floats]:
-    choices = np.array(list(itertools.product(_SPLITS, _HIGHER_MODES, _IMPERFECTIONS)))
-    split, higher_mode, imperfection = choices[:, :, 1].T
+    kinds = list(itertools.product(_SPLITS, _HIGHER_MODES, _IMPERFECTIONS))
+    split, higher_mode, imperfection, damping = np.array(
+        [[spread for choice in kind for spread in choice[1:]] for kind in kinds]
+    ).T
     if axes == 1:
         split = split * _ONE_PROBE_SPLIT
-    spreads = np.zeros((m.COUNT, len(choices)))
-    spreads[m.RUNOUT] = spreads[m.UNBALANCE] = spreads[m.SIDE] = spreads[m.SOFTNESS] = 3.0
-    spreads[m.SIDE_RPM], spreads[m.SIDE_DAMPING] = 0.03, 0.02
-    spreads[m.DAMPING] = np.where(imperfection > 1, 0.08, 0.025)
+    spreads = np.zeros((m.COUNT, len(kinds)))
+    spreads[m.RUNOUT] = spreads[m.UNBALANCE] = spreads[m.SOFTNESS] = 3.0
+    spreads[m.SIDE_DAMPING] = 0.02
+    for place, speed_place in m.SIDES:
+        spreads[place], spreads[speed_place] = 3.0, 0.03
+    spreads[m.DAMPING] = damping
     spreads[m.SPLIT], spreads[m.DAMPING_SPLIT] = split, split / 16
     spreads[m.HIGHER_MODE] = 1.0 if is_suspect else higher_mode
     spreads[m.DELAY_S], spreads[m.SKEW_S] = 1.5e-4 * imperfection, 1e-5 * imperfection
     spreads[m.BOW] = 0.5 * imperfection
     spreads[m.RAMP_RPM_S] = 1e-4 * imperfection
     if axes == 1:
-        spreads[2:16:4] = spreads[3:16:4] = spreads[m.SKEW_S] = 0.0
+        spreads[2 : m.TWIN.stop : 4] = spreads[3 : m.TWIN.stop : 4] = 0.0  # the second axis
+        spreads[m.SKEW_S] = 0.0
     if not has_phase:
         # The unbalance sets the zero of phase, and the runout across it enters only squared.
         spreads[m.RUNOUT.start + 1] = spreads[m.UNBALANCE.start + 1] = 0.0
         spreads[m.DELAY_S] = spreads[m.BOW] = 0.0
         spreads[m.CROSS_RUNOUT] = 1.0
-    return spreads.T, np.log(choices[:, :, 0]).sum(axis=1)
+        spreads[m.MORE_DAMPING] = np.where(damping > USUAL_DAMPING, 0.015, 0.0)
+    return spreads.T, np.log([[choice[0] for choice in kind] for kind in kinds]).sum(axis=1)

@@ -10,14 +10,15 @@ import numpy as np
 
 from whirlguard.fit import model as m
 from whirlguard.fit.points import Points
-from whirlguard.fit.priors import USUAL_DAMPING
-from whirlguard.fit.sides import SIDE_BELOW
+from whirlguard.fit.priors import HEAVY_DAMPING, USUAL_DAMPING
+from whirlguard.fit.sides import SIDE_AHEAD, SIDE_BELOW, without_side
 from whirlguard.samples import Complexes, Floats
 
 _AHEAD = 1 + np.geomspace(0.015, 4.0, 24)  # multiples of the top speed
 _SPACING = 0.035
 _SIDE_DAMPING = 0.035
-_RIVAL_CHI_SQUARE = 8.0
+_TWIN_RATIOS = 1.02 ** np.arange(-8, 9)
+_RIVAL_CHI_SQUARE = (8.0, 1.0)  # with the same damping, and with the other
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,9 +35,12 @@ def find_resonance(points: Points, whitener: Floats, side_of: Floats) -> Found:
     passed = _spaced(points.speed_rpm[1], points.top_rpm, points)
     speeds_rpm = np.concatenate([passed, _AHEAD * points.top_rpm])
     speeds_rpm = speeds_rpm[speeds_rpm > side_rpm / SIDE_BELOW]
-    shapes = _shapes(points, speeds_rpm, USUAL_DAMPING)
+    # Heavy damping is tried too. An amplitude confuses it with a higher speed, so needs them all.
+    heavy_rpm = speeds_rpm[::2] if points.has_phase else speeds_rpm
+    dampings = np.repeat([USUAL_DAMPING, HEAVY_DAMPING], [len(speeds_rpm), len(heavy_rpm)])
+    speeds_rpm = np.concatenate([speeds_rpm, heavy_rpm])
+    shapes = _shapes(points, speeds_rpm, dampings[:, None])
     parameters = np.zeros(m.COUNT)
-    parameters[m.DAMPING] = USUAL_DAMPING
     if not points.has_phase:
         best, misfits = _fit_amplitudes(parameters, points, whitener, shapes)
     else:
@@ -47,9 +51,10 @@ def find_resonance(points: Points, whitener: Floats, side_of: Floats) -> Found:
         best, sizes, misfits, _ = _best_addition(points.vectors, np.array(fixed), shapes, whitener)
         for place, values in zip((m.UNBALANCE, m.RUNOUT, m.SIDE), sizes, strict=False):
             m.complexes(parameters, place)[: len(values)] = values
-    parameters[m.SOFTNESS] = speeds_rpm[best] ** -2
+    parameters[m.SOFTNESS], parameters[m.DAMPING] = speeds_rpm[best] ** -2, dampings[best]
     readings = points.vectors.size * (2 if points.has_phase else 1)
-    is_rival = misfits <= misfits[best] * (1 + _RIVAL_CHI_SQUARE / readings)
+    allowed = np.where(dampings == dampings[best], *_RIVAL_CHI_SQUARE)
+    is_rival = misfits <= misfits[best] * (1 + allowed / readings)
     return Found(parameters, float(misfits[best]), speeds_rpm[is_rival] / speeds_rpm[best])
 
 
@@ -58,19 +63,17 @@ def find_side_resonance(
 ) -> tuple[Floats, float]:
     """The parameters with the best side resonance, and the log likelihood that it gains."""
     main_rpm = m.critical_rpm(parameters)
-    highest_rpm = min(1.3 * points.top_rpm, SIDE_BELOW * main_rpm)
+    highest_rpm = min(SIDE_AHEAD * points.top_rpm, SIDE_BELOW * main_rpm)
     speeds_rpm = _spaced(max(points.speed_rpm[1], 0.15 * highest_rpm), highest_rpm, points)
     if not len(speeds_rpm):
         return parameters, 0.0
     if parameters[m.SIDE_RPM]:
         side = m.side_response(parameters[None], points)[:, 0]
         residuals = residuals + (side if points.has_phase else side.real)
-    main = _shapes(points, np.array([main_rpm]), parameters[m.DAMPING])[0]
-    smooth = np.array([np.ones(len(points)), points.speed_rpm**2, main, main**2])
-    smooth = smooth if main_rpm < 2 * points.top_rpm else smooth[:3]
     shapes = _shapes(points, speeds_rpm, _SIDE_DAMPING)
+    smooth = _smooth_shapes(parameters, points)
     best, sizes, misfits, misfit_without = _best_addition(residuals, smooth, shapes, whitener)
-    found = parameters.copy()
+    found = without_side(parameters)
     found[m.SIDE_RPM], found[m.SIDE_DAMPING] = speeds_rpm[best], _SIDE_DAMPING
     # An amplitude shows only the half of a small vector that lies along the large one.
     share = 1.0 if points.has_phase else 0.5
@@ -79,13 +82,41 @@ def find_side_resonance(
     return found, -share * len(residuals) * (len(points) - 7) * float(np.log1p(-explained))
 
 
+def find_twin(
+    parameters: Floats, points: Points, residuals: Complexes, whitener: Floats
+) -> tuple[Floats, float]:
+    """The same for the side resonance as a pair, since it too may differ by plane."""
+    residuals = residuals + m.side_response(parameters[None], points)[:, 0]
+    speeds_rpm = parameters[m.SIDE_RPM] * _TWIN_RATIOS
+    shapes, smooth = _shapes(points, speeds_rpm, _SIDE_DAMPING), _smooth_shapes(parameters, points)
+    first, _, alone, _ = _best_addition(residuals, smooth, shapes, whitener)
+    others = np.abs(np.arange(len(shapes)) - first) > 1
+    fixed = np.concatenate([shapes[first, None], smooth])
+    second, sizes, paired, _ = _best_addition(residuals, fixed, shapes[others], whitener)
+    found = parameters.copy()
+    found[m.SIDE_RPM], found[m.TWIN_RPM] = speeds_rpm[first], speeds_rpm[others][second]
+    found[m.SIDE_DAMPING] = _SIDE_DAMPING
+    for place, values in zip((m.TWIN, m.SIDE), sizes, strict=False):
+        m.complexes(found, place)[: len(values)] = values
+    ratio = max(paired[second] / (alone[first] + 1e-12), 0.01)
+    return found, -len(residuals) * (len(points) - 8) * float(np.log(ratio))
+
+
+def _smooth_shapes(parameters: Floats, points: Points) -> Complexes:
+    """All that the main resonance could do to a residual."""
+    main_rpm = m.critical_rpm(parameters)
+    main = _shapes(points, np.array([main_rpm]), parameters[m.DAMPING])[0]
+    shapes = np.array([np.ones(len(points)), points.speed_rpm**2, main, main**2])
+    return shapes if main_rpm < 2 * points.top_rpm else shapes[:3]
+
+
 def _spaced(lowest_rpm: float, highest_rpm: float, points: Points) -> Floats:
     """Candidates a few percent apart, but no closer than the points are."""
     even_rpm = np.exp(np.arange(np.log(highest_rpm), np.log(lowest_rpm), -_SPACING))
-    return even_rpm[even_rpm > 0.08 * points.top_rpm]
+    return np.asarray(even_rpm[even_rpm > 0.08 * points.top_rpm])
 
 
-def _shapes(points: Points, speeds_rpm: Floats, damping: float) -> Complexes:
+def _shapes(points: Points, speeds_rpm: Floats, damping: Floats | float) -> Complexes:
     """By candidate and point: Ω² / D."""
     eta = points.speed_rpm / speeds_rpm[:, None]
     return np.asarray(points.speed_rpm**2 / ((1 - eta**2) + (2j * damping) * eta))

@@ -13,13 +13,21 @@ from whirlguard.fit import model as m
 from whirlguard.fit.points import Points
 from whirlguard.samples import Floats
 
+WANDER_MM = 0.001
+"""About how far a healthy rig's 1X vector strays by itself."""
+
 SIDE_BELOW = 0.7
 """A side resonance lies under this share of the critical speed."""
+SIDE_AHEAD = 1.03
+"""One is modelled only under this multiple of the top speed."""
 
 _FAR_BELOW_HINT = 0.6
 _NEAR_HINT = 0.75
 _WITHIN_SIGHT = 1.3  # of the top speed
+_PEAKS = (0.9, 1.22)  # of the speed: room for both planes
+_FLANK_END = 1.7
 _SMALL_MM = 0.1
+_LEAST_STRENGTH, _WELL_PASSED_STRENGTH = 0.7, 2.5
 _HYSTERESIS = 1.3
 
 
@@ -30,6 +38,11 @@ class Expectations:
     hint_rpm: float | None = None
     radius_limit: float = math.inf
     is_mm: bool = False
+
+    @property
+    def least_motion(self) -> float:
+        """A smaller change of the vector may be wander."""
+        return 4 * WANDER_MM if self.is_mm else 0.0
 
     def is_far_below_hint(self, speed_rpm: float) -> bool:
         return self.hint_rpm is not None and speed_rpm < _FAR_BELOW_HINT * self.hint_rpm
@@ -58,14 +71,24 @@ def is_strong(parameters: Floats, points: Points, expected: Expectations) -> boo
     return m.length(parameters[m.UNBALANCE]) > least
 
 
+def has_proved_strong(parameters: Floats, points: Points, expected: Expectations) -> bool:
+    """Whether the sweep has passed the main resonance, and its flanks leave no doubt."""
+    speed_rpm = m.critical_rpm(parameters)
+    own, above = _terms_on_flanks(speed_rpm, parameters[m.DAMPING], points) or (0.0, 0.0)
+    return own > _WELL_PASSED_STRENGTH * above and not expected.is_far_below_hint(speed_rpm)
+
+
 def is_weak(parameters: Floats, points: Points, expected: Expectations) -> bool:
     """Whether what was taken for the main resonance is a side resonance."""
     speed_rpm, own = m.critical_rpm(parameters), m.length(parameters[m.UNBALANCE])
     if not points.has_phase and not is_suspect(speed_rpm, points, expected):
         return _is_outgrown(speed_rpm, points, expected)
+    if speed_rpm > _WITHIN_SIGHT * points.top_rpm:
+        return False
+    fitted = own, m.length(parameters[m.HIGHER_MODE])
+    own, above = _terms_on_flanks(speed_rpm, parameters[m.DAMPING], points) or fitted
     return (
-        speed_rpm < _WITHIN_SIGHT * points.top_rpm
-        and own < _weak_below(speed_rpm, points, expected) * m.length(parameters[m.HIGHER_MODE])
+        own < _weak_below(speed_rpm, points, expected) * above
         and _peak(own, speed_rpm, parameters[m.DAMPING], points) < expected.radius_limit
     )
 
@@ -76,16 +99,25 @@ def is_still_side(parameters: Floats, points: Points, expected: Expectations) ->
     above = m.length(parameters[m.UNBALANCE] + parameters[m.HIGHER_MODE])
     if not points.has_phase and _is_outgrown(side_rpm, points, expected):
         return True
+    if points.sizes[-1] < points.sizes.max() / 2:
+        # The largest peak is behind: make sure that it is not the one called a side resonance.
+        own, above = _terms_on_flanks(side_rpm, parameters[m.SIDE_DAMPING], points) or (own, above)
     return (
         side_rpm < 1.15 * SIDE_BELOW * m.critical_rpm(parameters)
         and own < _HYSTERESIS * above * _weak_below(side_rpm, points, expected)
-        and _peak(own, side_rpm, parameters[m.SIDE_DAMPING], points) < expected.radius_limit
+        and side_peak(parameters, points) < expected.radius_limit
     )
+
+
+def side_peak(parameters: Floats, points: Points) -> float:
+    own = m.length(parameters[m.SIDE])
+    return _peak(own, parameters[m.SIDE_RPM], parameters[m.SIDE_DAMPING], points)
 
 
 def without_side(parameters: Floats) -> Floats:
     changed = parameters.copy()
-    changed[m.SIDE], changed[m.SIDE_RPM] = 0.0, 0.0
+    for place, speed_place in m.SIDES:
+        changed[place], changed[speed_place] = 0.0, 0.0
     return changed
 
 
@@ -106,6 +138,25 @@ def side_as_main(parameters: Floats) -> Floats:
     return changed
 
 
+def _terms_on_flanks(
+    speed_rpm: float, damping: float, points: Points
+) -> tuple[float, float] | None:
+    """A passed resonance's own Ω² term and that of the modes above, from either side of its peak.
+
+    Plain least squares there is not swayed by a misshapen peak, or by the priors.
+    """
+    eta = points.speed_rpm / speed_rpm
+    below, above = eta < _PEAKS[0], (eta > _PEAKS[1]) & (eta < _FLANK_END)
+    if not points.has_phase or min(below.sum(), above.sum()) < 3:
+        return None
+    eta = eta[below | above]
+    shape = eta**2 / (1 - eta**2 + 2j * damping * eta)
+    # The squared shape stands for a second plane, or for an error in the speed.
+    shapes = np.array([shape, eta**2, shape**2, eta**0])
+    own, higher, *_ = np.linalg.lstsq(shapes.T, points.vectors[:, below | above].T, rcond=None)[0]
+    return m.length(own) / speed_rpm**2, m.length(higher) / speed_rpm**2
+
+
 def _is_outgrown(speed_rpm: float, points: Points, expected: Expectations) -> bool:
     """Amplitudes alone say little of strength: a side resonance is one that is later exceeded."""
     around = points.sizes[np.abs(points.speed_rpm / speed_rpm - 1) < 0.1]
@@ -121,7 +172,8 @@ def _weak_below(speed_rpm: float, points: Points, expected: Expectations) -> flo
     if expected.is_near_hint(speed_rpm):
         return 0.0
     is_well_passed = points.top_rpm > _WITHIN_SIGHT * speed_rpm
-    return 2.5 if is_well_passed or expected.is_far_below_hint(speed_rpm) else 0.7
+    is_doubted = is_well_passed or expected.is_far_below_hint(speed_rpm)
+    return _WELL_PASSED_STRENGTH if is_doubted else _LEAST_STRENGTH
 
 
 def _peak(unbalance: float, speed_rpm: float, damping: float, points: Points) -> float:

@@ -12,14 +12,15 @@ from whirlguard.fit import model as m
 from whirlguard.fit.bins import Reading
 from whirlguard.fit.curve import Curve
 from whirlguard.fit.estimate import Estimate
-from whirlguard.fit.points import Points, size
-from whirlguard.fit.verdict import WANDER_MM
+from whirlguard.fit.points import Points, median, size
+from whirlguard.fit.sides import WANDER_MM
 from whirlguard.samples import Complexes
 
 _CHANGED_SHARE = 0.1  # of the vector
 _STIFFER = 0.97  # wear does not raise a critical speed: below this it is another shaft
 _LONGEST_SHIFT = 0.03
 _WINDOWS_TO_AGREE = 4
+_SLOWING = 0.004  # of the speed, a second
 _NUDGE = 1e-3
 _SUNK = "the critical speed has sunk by {share:.1%} since the sweep"
 
@@ -47,7 +48,9 @@ class Slide:
         is_off = size(miss) > 2 * allowed + _CHANGED_SHARE * size(reading.vectors)
         if is_off or wanted < _STIFFER - doubt:
             return False
-        self._move_toward(wanted, doubt)
+        # On the way down a fresh bend, which is no wear, would pass for an ever longer slide.
+        if reading.acceleration_rpm_s > -_SLOWING * reading.speed_rpm:
+            self._move_toward(wanted, doubt)
         return True
 
     def applied_to(self, estimate: Estimate) -> Estimate:
@@ -93,6 +96,6 @@ def _expect(curve: Curve, reading: Reading, speed_rpm: float) -> tuple[Complexes
     here, further = m.response(curve.parameters[None], at)[:, 0].T
     nearest = int(np.abs(curve.points.speed_rpm - speed_rpm).argmin())
     nearby = size(curve.residuals[:, max(nearest - 1, 0) : nearest + 2]).max()
-    allowed = 2 * WANDER_MM + 4 * curve.noise + nearby
+    allowed = 2 * WANDER_MM + 4 * median(size(curve.residuals)) + nearby
     allowed += (0.01 + m.unsettled(curve.parameters, at)[0]) * size(here)
     return here + curve.residuals[:, nearest], (further - here) / _NUDGE, float(allowed)

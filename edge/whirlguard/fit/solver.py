@@ -12,14 +12,14 @@ import numpy as np
 from whirlguard.fit import model as m
 from whirlguard.fit.noise import USUAL_COLOUR, colour_weights, cosine_transform, scatter
 from whirlguard.fit.points import Points
-from whirlguard.fit.priors import prior_for
+from whirlguard.fit.priors import FIRST_KIND, prior_for
 from whirlguard.samples import Complexes, Floats
 
 FARTHEST = 6.0
 """No resonance is sought beyond this multiple of the top speed."""
 
 _NUDGE = 1e-7  # of a parameter's prior spread, for its derivative
-_LEAST_VARIANCE = 1e-3  # of the scatter's square: noise-free data must not give a zero interval
+_LEAST_VARIANCE = 0.02  # of the scatter's square: noise-free data must not give a zero interval
 _LONGEST_STEP = 0.5  # of the distance to a resonance
 _DRAWS = 400
 _ODDS_TEMPER = 0.7
@@ -37,7 +37,7 @@ _NORMAL_DRAWS = _even_normal_draws()
 @dataclass(frozen=True, slots=True)
 class Solution:
     parameters: Floats
-    kind: int = 7
+    kind: int = FIRST_KIND
     """The likeliest kind of rig."""
     colour: int = USUAL_COLOUR
     """The likeliest colour of noise."""
@@ -159,12 +159,14 @@ def _safe_step(start: Floats, target: Floats, points: Points) -> Floats:
     moved = abs(step[m.SOFTNESS]) * min(top_rpm**2, 1 / start[m.SOFTNESS])
     moved += np.hypot(*step[m.SPLIT]) * eta_squared
     reach = moved / distance
-    if side_rpm := start[m.SIDE_RPM]:
-        side_distance = max(start[m.SIDE_DAMPING], 1 - top_rpm / side_rpm)
-        reach = max(reach, 0.5 * abs(step[m.SIDE_RPM]) / side_rpm / side_distance)
+    for _, place in m.SIDES:
+        if side_rpm := start[place]:
+            side_distance = max(start[m.SIDE_DAMPING], 1 - top_rpm / side_rpm)
+            reach = max(reach, 0.5 * abs(step[place]) / side_rpm / side_distance)
     end = start + step * (_LONGEST_STEP / max(reach, _LONGEST_STEP))
     end[m.SOFTNESS] = max(end[m.SOFTNESS], (FARTHEST * top_rpm) ** -2)
-    end[m.DAMPING] = min(max(end[m.DAMPING], 0.002), 0.4)
+    end[m.DAMPING] = min(max(end[m.DAMPING], m.LEAST_DAMPING), 0.4)
+    end[m.MORE_DAMPING] = max(end[m.MORE_DAMPING], 0.0)
     end[m.SIDE_DAMPING] = min(max(end[m.SIDE_DAMPING], 0.008), 0.12)
     end[m.SPLIT] /= max(1.0, np.hypot(*end[m.SPLIT]) / 0.4)
     return np.asarray(end)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from whirlguard.fit import model as m
 from whirlguard.fit.backstop import backstop_rpm
-from whirlguard.fit.curve import Curve, improve
+from whirlguard.fit.curve import Curve, improve, review
 from whirlguard.fit.estimate import Estimate
 from whirlguard.fit.points import Points, major_radius, size, without_spikes
 from whirlguard.fit.sides import Expectations
@@ -18,7 +18,8 @@ from whirlguard.samples import Complexes, Flags, Floats
 SpeedRanges = Sequence[tuple[float, float]]
 
 _ROUNDS = 14
-_APPROACH = (0.8, 0.85, 0.9, 0.95, 1.0, 1.05, 1.1)
+_APPROACH = (0.75, 0.8, 0.85, 0.9, 0.95, 1.0, 1.05, 1.1)  # of the peak's speed
+_CUT_SHORT = "no model explains the rows above {top_rpm:.0f} rpm, so they are left out"
 
 
 def rows_to_use(speed_rpm: Floats, max_rpm: float | None, exclude_rpm: SpeedRanges) -> Flags:
@@ -48,7 +49,7 @@ def fit_table(
     expected = Expectations(hint_rpm, radius_limit or np.inf)
     if reason := reason_not_to_fit(points, expected):
         return Estimate(note=reason)
-    estimate = judge(_converged(points, expected), expected)
+    estimate = _best_estimate(points, expected)
     if estimate.critical_rpm is None:
         return replace(estimate, backstop_rpm=backstop_rpm(points))
     return replace(
@@ -75,28 +76,55 @@ def _as_points(speed_rpm: ArrayLike, amplitude: ArrayLike, lag_deg: ArrayLike | 
     return points[np.isfinite(points.speed_rpm) & np.isfinite(points.vectors).all(axis=0)]
 
 
-def _converged(points: Points, expected: Expectations) -> Curve:
-    """A table that crosses the peak is also approached from below, as a sweep would.
+def _best_estimate(points: Points, expected: Expectations) -> Estimate:
+    """A table that reaches the peak is also approached from below, as a sweep would.
 
-    Seen all at once, the higher of two planes can hide the lower.
+    Seen all at once, the higher of two planes can hide the lower. And a real rig's peak, which
+    beats, rubs or stiffens, may fit no model although its approach does.
     """
     direct = _improved(None, points, expected, _ROUNDS)
-    peak_rpm = m.critical_rpm(direct.parameters)
-    parts = [points[points.speed_rpm < share * peak_rpm] for share in _APPROACH]
-    parts = [part for part in parts if not reason_not_to_fit(part, expected)]
-    if points.top_rpm < _APPROACH[3] * peak_rpm or not parts:
-        return direct
-    gradual = None
-    for part in parts:
-        gradual = _improved(gradual, part, expected, 4)
-    gradual = _improved(gradual, points, expected, _ROUNDS)
-    is_same_mode = abs(m.critical_rpm(gradual.parameters) / peak_rpm - 1) < 0.2
-    is_closer = size(gradual.residuals).mean() < 0.8 * size(direct.residuals).mean()
-    return gradual if is_same_mode and is_closer else direct
+    estimate, peak_rpm = judge(direct, expected), points.speed_rpm[points.sizes.argmax()]
+    if _is_sound(estimate):
+        peak_rpm = m.critical_rpm(direct.parameters)
+        if points.top_rpm < 0.95 * peak_rpm:
+            return estimate
+    curve, last_sound = None, None
+    for share in _APPROACH:
+        part = points[points.speed_rpm < share * peak_rpm]
+        if len(part) < len(points) and not reason_not_to_fit(part, expected):
+            curve = _improved(curve, part, expected, _ROUNDS // 2)
+            if _is_sound(so_far := judge(curve, expected)) and _is_about(so_far, peak_rpm):
+                last_sound = replace(so_far, note=_CUT_SHORT.format(top_rpm=part.top_rpm))
+    if curve:
+        curve = _improved(curve, points, expected, _ROUNDS)
+        is_closer = size(curve.residuals).mean() < 0.8 * size(direct.residuals).mean()
+        if is_closer and _is_about(gradual := judge(curve, expected), peak_rpm):
+            estimate = gradual
+    return estimate if _is_sound(estimate) else last_sound or estimate
+
+
+def _is_sound(estimate: Estimate) -> bool:
+    return estimate.critical_rpm is not None and estimate.note is None
+
+
+def _is_about(estimate: Estimate, peak_rpm: float) -> bool:
+    """Whether it is that peak's, in either plane, and no other mode's."""
+    low_rpm, best_rpm = estimate.critical_low_rpm, estimate.critical_rpm
+    return bool(low_rpm and best_rpm and low_rpm < 1.02 * peak_rpm < 1.25 * best_rpm)
 
 
 def _improved(curve: Curve | None, points: Points, expected: Expectations, rounds: int) -> Curve:
     for _ in range(rounds):
-        *_, curve = improve(curve, points, expected)
+        before = curve
+        *_, stepped = improve(curve, points, expected)
+        assert stepped
+        curve = review(stepped, expected)
+        if before and len(before.points) == len(curve.points) and _is_same(before, curve):
+            break
     assert curve
     return curve
+
+
+def _is_same(before: Curve, after: Curve) -> bool:
+    moved = m.critical_rpm(after.parameters) / m.critical_rpm(before.parameters) - 1
+    return before.is_settled and after.is_settled and abs(moved) < 1e-4
