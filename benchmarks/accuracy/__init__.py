@@ -1,0 +1,1 @@
+"""The fit's accuracy, on simulated sweeps and on measured run-ups."""
