@@ -122,6 +122,13 @@ def test_the_softer_of_two_planes_sets_the_hint(impact, cli, tmp_path):
         assert record["hint_rpm"] == pytest.approx(4080, rel=0.001)
 
 
+def test_a_plane_without_a_mode_is_pointed_out(impact):
+    columns = tapped()
+    noise = np.random.default_rng(1).normal(size=len(columns[0]))
+    record = impact((*columns, noise), header="time_s,force,response_y,response_z")
+    assert any("Plane 2 shows no mode" in note for note in record["notes"])
+
+
 def test_a_mode_can_be_passed_over(impact):
     assert_modes(impact(tapped(), "--min-hz", 100), MODES[1:])
 

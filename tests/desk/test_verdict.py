@@ -7,6 +7,7 @@ from whirlguard.desk.report.evidence import Evidence
 from whirlguard.desk.report.log import RunLog
 from whirlguard.desk.report.methods import compare_methods, disagreement, fit_as_white_did
 from whirlguard.desk.report.verdict import reach_verdict
+from whirlguard.desk.waterfall import Line, Waterfall
 from whirlguard.fit import Estimate
 
 FIT = {"critical_rpm": 5000, "critical_low_rpm": 4900, "critical_high_rpm": 5100}
@@ -60,6 +61,18 @@ def test_without_a_fit_nothing_is_called_safe_and_whites_fit_is_withheld(shaft, 
     critical, safe, _ = reach_verdict(unknown).answers
     assert (critical.value, safe.value) == ("Not determined", words)
     assert fit_as_white_did(unknown) is None
+
+
+def test_an_estimate_that_was_withdrawn_is_only_a_caution():
+    verdict = reach_verdict(evidence(window(41, 4100)))
+    assert verdict.answers[0].value == "Not determined"
+    assert "5000 rpm (4900 to 5100) at 40.0 s" in verdict.cautions[0]
+
+
+def test_a_resonance_under_the_safe_speed_is_a_caution():
+    found = evidence()
+    found.waterfall, found.lines = Waterfall(found.rig), [Line(70.0, "resonance", 0.1, (2,))]
+    assert "resonance at 4200 rpm" in reach_verdict(found).cautions[0]
 
 
 def test_whites_fit_finds_his_own_curve():

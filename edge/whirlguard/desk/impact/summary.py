@@ -65,6 +65,9 @@ def _notes(planes: Sequence[Plane], modes: list[Mode]) -> Iterator[str]:
     if not modes:
         yield "No mode stands out from the noise. Tap harder, nearer midspan, or with a harder tip."
         return
+    for number, plane in enumerate(planes, 1):
+        if not plane.modes:
+            yield f"Plane {number} shows no mode, and may be the softer. Check its sensor."
     if doubtful := [f"{m.frequency_hz:.1f}" for m in modes if m.coherence < LEAST_COHERENCE]:
         yield f"The coherence is under {LEAST_COHERENCE} at {', '.join(doubtful)} Hz: tap again."
     if modes[0].amplitude < _WEAK_SHARE * max(mode.amplitude for mode in modes):

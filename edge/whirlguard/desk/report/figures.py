@@ -168,9 +168,10 @@ def _draw_curve(
             "1X part",
             column(measured, "speed_rpm"),
             column(measured, first_order),
-            colour="#b8c2cc",
+            colour="#aab6c2",
+            is_small=True,
         ),
-        *(_sweep_trace(way, windows, "radius_mm") for way, windows in _sweeps(evidence)),
+        *(_sweep_trace(evidence, way, windows, "radius_mm") for way, windows in _sweeps(evidence)),
     ]
     names = ("critical_rpm", "critical_low_rpm", "critical_high_rpm")
     estimate = replace(evidence.curve, **{name: log.last.get(name) for name in names})
@@ -181,7 +182,7 @@ def _draw_curve(
     if log.trip and log.trip.get("speed_rpm") and timeline:
         nearest = timeline[np.abs(column(timeline, "t_s") - log.trip["t_s"]).argmin()]
         trip = (log.trip["speed_rpm"], nearest["radius_mm"])
-    figure.set_figheight(3.7)
+    figure.set_figheight(3.5)
     axes = figure.subplots()
     confirmed_rpm = safe_rpm if estimate.critical_rpm else None
     limits = response.Limits(evidence.rig.limits.radius_mm, confirmed_rpm, trip)
@@ -194,7 +195,9 @@ def _sweeps(evidence: Evidence) -> list[tuple[str, list[Record]]]:
     return [("up", evidence.log.rising.items()), ("down", evidence.log.falling.items())]
 
 
-def _sweep_trace(way: str, windows: list[Record], size: str, lag: str = "") -> Trace:
+def _sweep_trace(
+    evidence: Evidence, way: str, windows: list[Record], size: str, lag: str = ""
+) -> Trace:
     """`size` and `lag` name the windows' fields."""
     lags_deg = column(windows, lag)
     return Trace(
@@ -203,7 +206,7 @@ def _sweep_trace(way: str, windows: list[Record], size: str, lag: str = "") -> T
         column(windows, size),
         lags_deg if np.isfinite(lags_deg).all() else None,
         BLUE if way == "up" else ORANGE,
-        is_small=way == "down",
+        is_small=way == "down" and bool(evidence.log.rising.items()),
     )
 
 
@@ -215,7 +218,7 @@ def _probe_traces(evidence: Evidence) -> dict[str, list[Trace]]:
         for way, windows in _sweeps(evidence):
             if measured := [each for each in windows if size in each]:
                 traces = by_probe.setdefault(f"Probe {number}, at {probe.angle_deg:g}°", [])
-                traces.append(_sweep_trace(way, measured, size, lag))
+                traces.append(_sweep_trace(evidence, way, measured, size, lag))
     return by_probe
 
 

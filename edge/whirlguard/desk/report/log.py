@@ -56,6 +56,8 @@ class RunLog:
         self.trip_count = 0
         self.last: Record = {}
         """The last window, which holds the final fit."""
+        self.last_fitted: Record = {}
+        """The last window with a critical speed."""
         self.start_s = math.nan
         self.window_count = 0
         self.cycle_count = 0
@@ -95,6 +97,8 @@ class RunLog:
             self.start_s = window["t_s"] - window.get("length_s", 0.0)
         self.window_count += 1
         self.last = window
+        if "critical_rpm" in window:
+            self.last_fitted = window
         speed_rpm = window.get("speed_rpm")
         self.windows_without_speed += speed_rpm is None
         self.top_rpm = max(self.top_rpm, speed_rpm or 0.0)

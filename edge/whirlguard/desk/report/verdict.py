@@ -14,10 +14,10 @@ _REFERENCES = {
     "backstop_rpm": "the critical speed that the orbit's growth implies",
 }
 _FINDINGS = {
-    "rub": "The shaft rubbed{at}. A rub hides a resonance from the radius limit and from the fit.",
-    "spiral": "The orbit spiralled{at}, as it does when a rub heats and bows the shaft.",
+    "rub": "A rub was found{at}. A rub hides a resonance from the radius limit and from the fit.",
+    "spiral": "A spiral was found{at}, as happens when a rub heats and bows the shaft.",
     "yield": "The shaft's runout changed during the test, so it has probably yielded.",
-    "jump": "The response jumped{at}, so the shaft does not behave linearly there.",
+    "jump": "A jump was found{at}, so the rig does not behave linearly.",
     "drift": "The shaft's behaviour drifted during the test. The figures are those at its end.",
 }
 
@@ -161,10 +161,14 @@ def _cautions(evidence: Evidence, safe_rpm: float | None) -> Iterator[str]:
         for finding in log.findings(kind)[:1]:
             speed_rpm = finding.get("speed_rpm")
             yield words.format(at=f" at {speed_rpm:.0f} rpm" if speed_rpm else "")
-    if "critical_rpm" in fit and "note" in fit:
-        yield sentence(fit["note"])
-    if "critical_rpm" in fit and safe_rpm and 0 < log.top_rpm < 0.99 * safe_rpm:
-        yield f"The test reached {log.top_rpm:.0f} rpm. What is said of higher speeds is predicted."
+    if "critical_rpm" in fit:
+        yield from _doubts_of_the_fit(evidence, safe_rpm or 0.0)
+    elif earlier := log.last_fitted:
+        yield (
+            f"The fit gave {earlier['critical_rpm']:.0f} rpm ({earlier['critical_low_rpm']:.0f} to"
+            f" {earlier['critical_high_rpm']:.0f}) at {elapsed(evidence, earlier['t_s'])}, and"
+            " withdrew it on later data."
+        )
     for count, words in (
         (log.windows_without_speed, "The tach gave no speed"),
         (log.windows_with_bad_probe, "A probe was faulty"),
@@ -174,3 +178,16 @@ def _cautions(evidence: Evidence, safe_rpm: float | None) -> Iterator[str]:
     if len(evidence.rig.probes) == 1:
         yield "One probe sees one direction. The orbit may be larger, and softer, in the other."
     yield from evidence.warnings
+
+
+def _doubts_of_the_fit(evidence: Evidence, safe_rpm: float) -> Iterator[str]:
+    log, line = evidence.log, evidence.critical_line
+    if "note" in log.last:
+        yield sentence(log.last["note"])
+    if line and line.speed_rpm < safe_rpm:
+        yield (
+            f"The waterfall shows a resonance at {line.speed_rpm:.0f} rpm, which is under the safe"
+            " speed. Approach it with care."
+        )
+    if 0 < log.top_rpm < 0.99 * safe_rpm:
+        yield f"The test reached {log.top_rpm:.0f} rpm. What is said of higher speeds is predicted."
