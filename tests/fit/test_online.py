@@ -148,11 +148,10 @@ def test_a_fast_ramp_does_not_outrun_the_fit():
 
 def test_excluded_speeds_are_left_out():
     fit = ResponseFit(make_rig(fit={"exclude_rpm": [[2000, 2800]]}))
-    for window in PLAIN.windows(PLAIN.speeds(0.1, 0.86)):
-        gain = 3 if 2000 < window.speed_rpm < 2800 else 1
-        fit.update(replace(window, orders_mm=gain * window.orders_mm))
-    assert fit.estimate.critical_rpm == pytest.approx(RPM, rel=0.01)
-    assert fit.estimate.note is None
+    windows = PLAIN.windows(PLAIN.speeds(0.1, 0.9))
+    others = [each for each in windows if not 2000 <= each.speed_rpm <= 2800]
+    assert feed(fit, windows) == feed(ResponseFit(make_rig()), others)
+    assert holds(fit.estimate, RPM)
 
 
 @pytest.mark.parametrize("ranges", [[[2800, 2000]], [[2000]], [2000, 2800], [[-1, 5]]])

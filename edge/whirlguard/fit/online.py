@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from whirlguard.config import Rig
+from whirlguard.fit.answers import HELD_WIDENING
 from whirlguard.fit.bins import LOWEST_RPM, Reading
 from whirlguard.fit.estimate import Estimate
 from whirlguard.fit.points import major_radius, size
 from whirlguard.fit.sides import Expectations
-from whirlguard.fit.survey import HELD_WIDENING, Survey
+from whirlguard.fit.survey import Survey
 from whirlguard.fit.verdict import speed_at_radius
 from whirlguard.measure.window import Window
 

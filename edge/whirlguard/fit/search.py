@@ -55,6 +55,8 @@ def find_resonance(points: Points, whitener: Floats, side_of: Floats) -> Found:
     readings = points.vectors.size * (2 if points.has_phase else 1)
     allowed = np.where(dampings == dampings[best], *_RIVAL_CHI_SQUARE)
     is_rival = misfits <= misfits[best] * (1 + allowed / readings)
+    # The two candidates on either side of the truth fit equally well, however sharp the data.
+    is_rival &= np.abs(np.arange(len(misfits)) - best) != 1
     return Found(parameters, float(misfits[best]), speeds_rpm[is_rival] / speeds_rpm[best])
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from whirlguard.fit import model as m
+from whirlguard.fit.answers import Answers, is_at
 from whirlguard.fit.backstop import backstop_rpm
 from whirlguard.fit.bins import Reading, SpeedBins
 from whirlguard.fit.curve import Curve, improve, review
@@ -14,9 +15,6 @@ from whirlguard.fit.sides import WANDER_MM, Expectations
 from whirlguard.fit.slide import Slide
 from whirlguard.fit.verdict import TOO_FEW, judge, reason_not_to_fit
 
-HELD_WIDENING = 0.02
-"""For an estimate that stands in while there is no fresh one."""
-
 # A refit is due after so many new bins. Far from any resonance it may wait some windows more.
 _BINS_NEAR, _BINS_FAR, _BINS_OVERDUE = 2, 6, 30
 _WINDOWS_FAR = 5
@@ -24,9 +22,6 @@ _EXTRA_ROUNDS = 6
 _SHARE_PER_STAGE = 0.007  # of the critical speed
 _MOST_STAGES = 6
 _ASSUMED_SHARE = 0.55  # how far the sweep is taken to have gone, while nothing says
-_ANSWERS_TO_HOLD = 2
-_NEAR_ENOUGH_TO_HOLD = 0.82
-_SHARP_ENOUGH_TO_HOLD = 1.12
 
 
 class Survey:
@@ -37,8 +32,7 @@ class Survey:
         self._expected = expected
         self._bins = SpeedBins(like)
         self._curve: Curve | None = None
-        self._answers: list[Estimate] = []
-        self._sound_answers, self._had_side = 0, False
+        self._answers = Answers()
         self._last_rpm = like.speed_rpm
         self._stages: Iterator[bool] = iter(())
         self._new_bins = 0.0
@@ -74,7 +68,7 @@ class Survey:
             return 1
         scale_rpm = self.estimate.critical_rpm or speed_rpm / _ASSUMED_SHARE
         if not self.estimate.critical_rpm and self._expected.is_small(self._curve.points):
-            scale_rpm *= 3
+            scale_rpm *= 3  # so small a response is still far from any resonance that matters
         return min(
             1 + int(abs(speed_rpm - self._last_rpm) / (_SHARE_PER_STAGE * scale_rpm)), _MOST_STAGES
         )
@@ -105,54 +99,33 @@ class Survey:
                 yield True
         assert curve
         # After a settled curve the search seldom finds anything, so the answer need not wait.
-        may_wait = not (previous and previous.is_settled and self.estimate.critical_rpm)
-        if may_wait:
+        must_wait = not (previous and previous.is_settled and self.estimate.critical_rpm)
+        if must_wait:
             curve = review(curve, expected)
             yield True
         self._curve = curve
         self._state(judge(curve, expected, self.estimate))
         yield True
-        if not may_wait:
+        if not must_wait:
             self._curve = review(curve, expected)
             yield True
 
     def _state(self, estimate: Estimate) -> None:
-        """An answer is not withdrawn because the data turn odd, unless it was a loose early one."""
         top_rpm = max(self._curve.points.top_rpm if self._curve else 0.0, self._last_rpm)
-        low_rpm, high_rpm = estimate.critical_low_rpm, estimate.critical_high_rpm
-        if low_rpm and high_rpm:
-            is_near = top_rpm > _NEAR_ENOUGH_TO_HOLD * low_rpm
-            is_sound = is_near or high_rpm < _SHARP_ENOUGH_TO_HOLD * low_rpm
-            self._answers = [*self._answers[1 - _ANSWERS_TO_HOLD :], estimate]
-            self._sound_answers += is_sound
-            self._had_side = self._has_side()
-        elif self._may_hold(top_rpm):
-            note = f"{estimate.note}; this is the last sound estimate, widened"
-            estimate = replace(self._answers[0].widened(HELD_WIDENING), note=note)
-        else:
-            self._answers, self._sound_answers = [], 0
+        estimate = self._answers.to_state(estimate, top_rpm, self._side_rpm())
         self.estimate = replace(estimate, backstop_rpm=self.estimate.backstop_rpm)
 
-    def _may_hold(self, top_rpm: float) -> bool:
-        """A loose answer is held only while it is too far off to stop the rig for nothing."""
-        if not self._answers or self._is_side(self._answers[0].critical_rpm):
-            return False
-        is_far = top_rpm < _NEAR_ENOUGH_TO_HOLD * (self._answers[0].critical_low_rpm or 0.0)
-        is_revised = self._has_side() and not self._had_side
-        return (is_far and not is_revised) or self._sound_answers >= _ANSWERS_TO_HOLD
-
-    def _has_side(self) -> bool:
+    def _side_rpm(self) -> float:
+        """Zero when there is no side resonance."""
         curve = self._curve
-        return bool(curve and (curve.restart or curve.solution).parameters[m.SIDE_RPM])
-
-    def _is_side(self, speed_rpm: float | None) -> bool:
-        side_rpm = self._curve.parameters[m.SIDE_RPM] if self._curve else 0.0
-        return bool(speed_rpm and abs(side_rpm / speed_rpm - 1) < 0.15)
+        return float((curve.restart or curve.solution).parameters[m.SIDE_RPM]) if curve else 0.0
 
     def _backstop_rpm(self, points: Points) -> float | None:
         """A side resonance does not stop the rig, so long as the orbit stays small."""
         bound_rpm = backstop_rpm(points, WANDER_MM / 2)
         if bound_rpm is None or points.sizes[-1] > self._expected.radius_limit / 2:
             return bound_rpm
-        is_side = self._expected.is_far_below_hint(bound_rpm) or self._is_side(bound_rpm)
+        if self._answers.was_foreseen:
+            return bound_rpm
+        is_side = self._expected.is_far_below_hint(bound_rpm) or is_at(self._side_rpm(), bound_rpm)
         return None if is_side else bound_rpm
