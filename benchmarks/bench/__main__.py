@@ -13,14 +13,14 @@ _PARTS = {"load": load.main, "latency": latency.main, "faults": faults.main}
 @click.command()
 @click.argument("parts", nargs=-1, type=click.Choice(list(_PARTS)))
 def main(parts: tuple[str, ...]) -> None:
-    """Measure the live service, in about ten minutes. Exits with status 1 if a target is missed."""
-    missed = []
+    """Measure the live service, in about 12 minutes. Exits with status 1 if a part fails."""
+    failed = []
     for part in parts or _PARTS:
         click.echo(f"== {part} (load before it: {os.getloadavg()[0]:.1f}, {os.cpu_count()} cores)")
         if _PARTS[part].main([], standalone_mode=False):
-            missed.append(part)
-    click.echo(f"Missed: {', '.join(missed)}." if missed else "Every target was met.")
-    sys.exit(bool(missed))
+            failed.append(part)
+    click.echo(f"Failed: {', '.join(failed)}." if failed else "Every part passed.")
+    sys.exit(bool(failed))
 
 
 if __name__ == "__main__":

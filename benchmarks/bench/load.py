@@ -14,7 +14,7 @@ from whirlguard_hil.bench.scenario import Scenario
 from whirlguard_hil.broker import any_broker
 from whirlguard_hil.rig import SimulatedRig, awkward_rig
 
-_CRITICAL_RPM = 6000.0
+_CRITICAL_RPM, _HINT_RPM = 6000.0, 6600.0
 _MOST_SHARE, _MOST_MB = 0.10, 120.0
 
 
@@ -49,7 +49,8 @@ def main(seconds: float, chip: str) -> None:
     readings = []
     with any_broker() as broker:
         limits = {"radius_mm": 5.0, "speed_rpm": 9000.0}
-        rig = bench_rig(chip, limits=limits, mqtt={"host": broker.host, "port": broker.port})
+        mqtt = {"host": broker.host, "port": broker.port}
+        rig = bench_rig(chip, limits=limits, mqtt=mqtt, shaft={"critical_hint_rpm": _HINT_RPM})
         for record in play_emulated(rig, scenario, _run_up(seconds + 7)):
             if record["type"] == "trip":
                 click.echo(f"Tripped: {record['message']}")

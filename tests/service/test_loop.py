@@ -1,3 +1,4 @@
+import random
 import socket
 import time
 from contextlib import ExitStack
@@ -158,6 +159,16 @@ def test_a_relay_that_dropped_in_a_stall_does_not_close_again(start, pause_s, hi
 
     assert bench.contact_history == history
     assert bench.causes() == ["internal"] * (len(history) - 1)
+
+
+@pytest.mark.parametrize("speed_rpm", [300, 600, 1800])
+def test_a_busy_host_does_not_trip_a_healthy_shaft(start, speed_rpm):
+    bench = start(shaft={"speed_rpm": speed_rpm, "radius_mm": 0.6})
+    chance = random.Random(speed_rpm)
+    while bench.now_s < 3:
+        bench.run_until(bench.now_s + chance.uniform(0.005, 0.06))
+        bench.clock.sleep(chance.uniform(0.002, 0.02))
+    assert (bench.causes(), bench.contact_history) == ([], [True])
 
 
 def test_nothing_renews_the_permit_once_it_is_shut(start):
