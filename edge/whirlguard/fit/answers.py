@@ -10,6 +10,7 @@ HELD_WIDENING = 0.02
 _NEAR = 0.82  # the top speed over the low end
 _SHARP = 1.12  # the high end over the low end
 _SOUND_TO_HOLD = 2
+_STAYS_PUT, _LONGEST_FALL = 0.004, 0.01
 _SAME_RESONANCE = 0.15
 
 
@@ -27,6 +28,7 @@ class Answers:
 
     def to_state(self, fresh: Estimate, top_rpm: float, side_rpm: float) -> Estimate:
         """The fresh estimate; or, if it has no answer, perhaps an earlier one."""
+        fresh = self._steadied(fresh)
         low_rpm, high_rpm = fresh.critical_low_rpm, fresh.critical_high_rpm
         if low_rpm and high_rpm:
             is_near, is_sharp = top_rpm > _NEAR * low_rpm, high_rpm < _SHARP * low_rpm
@@ -40,6 +42,21 @@ class Answers:
         else:
             self._last_two, self._sound_count = [], 0
         return fresh
+
+    def _steadied(self, fresh: Estimate) -> Estimate:
+        """While the best guess stays put, the low end falls by steps.
+
+        An unlikely kind of rig can own the posterior's tail for one refit. Real news lasts.
+        """
+        if not (self._last_two and fresh.critical_rpm and fresh.critical_low_rpm):
+            return fresh
+        last = self._last_two[-1]
+        assert last.critical_rpm
+        assert last.critical_low_rpm
+        if fresh.note or abs(fresh.critical_rpm / last.critical_rpm - 1) > _STAYS_PUT:
+            return fresh
+        lowest_rpm = (1 - _LONGEST_FALL) * last.critical_low_rpm
+        return replace(fresh, critical_low_rpm=max(fresh.critical_low_rpm, lowest_rpm))
 
     def _may_hold(self, top_rpm: float, side_rpm: float) -> bool:
         held = self._last_two[0]

@@ -100,7 +100,10 @@ def _best_estimate(points: Points, expected: Expectations) -> Estimate:
         is_closer = size(curve.residuals).mean() < 0.8 * size(direct.residuals).mean()
         if is_closer and _is_about(gradual := judge(curve, expected), peak_rpm):
             estimate = gradual
-    return estimate if _is_sound(estimate) else last_sound or estimate
+    if last_sound is None or _is_sound(estimate):
+        return estimate
+    # A widened answer that has seen the peak stands if the approach bears it out.
+    return estimate if last_sound.allows(estimate.critical_rpm or 0.0) else last_sound
 
 
 def _is_sound(estimate: Estimate) -> bool:

@@ -31,7 +31,7 @@ _WIDEST_SECOND = 1.1
 _FAINT = 12.0
 _STRETCH = 1.2
 _LEAST_HALF_WIDTH = 0.003
-_GAP_SHARE = 0.02  # of the way still to go: what the model cannot know of it
+_GAP_SHARE = 0.02  # of the way to go, or gone past: what the model cannot know of it
 _UNEXPLAINED_SHARE = 0.05
 _PASSED_HALF_WIDTH = 0.05
 _FALLEN_SHARE = 0.9
@@ -106,9 +106,9 @@ def _interval(curve: Curve, unexplained: float) -> tuple[float, float, float]:
     lower, seen, _ = np.log(np.sort(_planes_rpm(curve)))
     count = len(lower)
     low, best, high = lower[count // 40], seen[count // 2], seen[-1 - count // 40]
-    gap = max(0.0, 1 - curve.points.top_rpm / np.exp(best))
-    is_passed = gap == 0 and _has_peaked(curve.points)
-    beyond_model = _LEAST_HALF_WIDTH + _GAP_SHARE * gap
+    gap = 1 - curve.points.top_rpm / np.exp(best)
+    is_passed = gap <= 0 and _has_peaked(curve.points)
+    beyond_model = _LEAST_HALF_WIDTH + _GAP_SHARE * (gap if gap > 0 else min(-gap, 0.25))
     beyond_model += min(_STRETCH * unexplained, _PASSED_HALF_WIDTH if is_passed else np.inf)
     below, above = np.hypot(_STRETCH * np.array([best - low, high - best]), beyond_model)
     rivals = np.log(curve.rivals)
