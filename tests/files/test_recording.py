@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from tests.support.rigs import make_rig
 from tests.support.saved_files import HEADINGS, csv_text, read_recording, save, signals
 from whirlguard.errors import InputError
-from whirlguard.files import open_recording
+from whirlguard.files import ReadOptions, open_recording
 from whirlguard.files.tables import decoding, text
 
 
@@ -154,3 +154,33 @@ def test_a_long_file_is_streamed(tmp_path, monkeypatch):
     assert (sum(sizes), fractions[-1]) == (30_000, 1)
     assert fractions[0] < 0.05
     assert peak_bytes < table.nbytes / 3
+
+
+def test_renaming_volts_does_not_make_them_a_length(tmp_path):
+    path = save(tmp_path, "t,Y (V),tach\n0,1,0\n0.001,1,0\n")
+    options = ReadOptions(columns=(("y_mm", "2"),))
+    with open_recording(path, make_rig(probes=[{"column": "y_mm"}]), options) as recording:
+        assert "is in V" in recording.warnings[0]
+
+
+@pytest.mark.parametrize("title", ["Units: inches", "# unit = in", "Units,inch"])
+def test_a_unit_in_a_title_is_for_the_probes_that_state_none(tmp_path, title):
+    path = save(tmp_path, f"Bench 3\n{title}\nTime,Y,Z (mm),Tach\n0,1,1,5\n0.001,1,1,5\n")
+    found = read_recording(path, make_rig())
+    assert_allclose(found.probes[:, 0], [25.4, 1])
+    assert (found.time_s[1], found.warnings) == (0.001, [])
+
+
+@pytest.mark.parametrize(("heading", "is_doubted"), [("time", True), ("time_s", False)])
+def test_times_that_may_be_milliseconds_get_a_warning(tmp_path, heading, is_doubted):
+    rows = "".join(f"{0.2 * row:.1f},1,1,0\n" for row in range(9))
+    found = read_recording(save(tmp_path, f"{heading},y,z,tach\n{rows}"), make_rig())
+    assert ("--column time_ms=1" in "".join(found.warnings)) == is_doubted
+
+
+@pytest.mark.parametrize(
+    ("headings", "advice"), [("t,y,tach", r"\[\[probes\]\]"), ("rpm,y,z", "whirlguard fit")]
+)
+def test_a_file_of_another_shape_is_told_where_it_belongs(tmp_path, headings, advice):
+    with pytest.raises(InputError, match=advice):
+        read_recording(save(tmp_path, f"{headings}\n1,1,0\n2,1,0\n"), make_rig())

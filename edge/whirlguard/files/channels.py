@@ -18,6 +18,7 @@ from whirlguard.files.source import Chunk, EvenClock, Source
 from whirlguard.samples import Floats
 
 _COUNTERS = {"sample", "samples", "index", "row", "no"}
+_STEPS_JUDGED, _LONGEST_LIKELY_STEP_S = 20, 0.009
 
 
 class Channels:
@@ -67,7 +68,10 @@ class Channels:
 
     def require_time(self) -> None:
         if self.clock is None and self.time_column is None:
-            raise self.missing("time_s", ", or give the sample rate with --rate")
+            advice = ", or give the sample rate with --rate"
+            if any(each.quantity == "speed" or each.key == "speed" for each in self.columns):
+                advice += "; a table of amplitudes against speed goes to `whirlguard fit`"
+            raise self.missing("time_s", advice)
 
     def chunks(self, columns: Sequence[Column]) -> Iterator[tuple[Floats, Floats]]:
         """Times, and one row of values for each column. A missing value is NaN."""
@@ -106,10 +110,21 @@ class Channels:
                 check_rising(self.source, values[0], last_time, chunk.row_numbers, timed[0])
                 last_time = values[0, -1]
                 time_s = values[0] * unit_size(self.source, timed[0], "time")
+                if not count and timed[0].unit is None:
+                    self._doubt_seconds(timed[0], time_s)
             count += len(time_s)
             yield time_s, Chunk(values[len(timed) :], chunk.row_numbers)
         if not count:
             raise InputError("has no rows of numbers", self.path)
+
+    def _doubt_seconds(self, column: Column, time_s: Floats) -> None:
+        steps_s = np.diff(time_s[:_STEPS_JUDGED])
+        if len(steps_s) > 2 and (step_s := float(np.median(steps_s))) > _LONGEST_LIKELY_STEP_S:
+            self.source.warn(
+                f"column {column.heading} states no unit and is taken as seconds, which gives only"
+                f" {1 / step_s:.3g} samples a second; for milliseconds, use --column"
+                f" time_ms={column.index + 1}"
+            )
 
     def _find_time(self) -> Column | None:
         named = find_column(self.columns, "time_s", self.path)

@@ -20,6 +20,8 @@ _SAME_NAMES = (
     "response accel acceleration accelerometer",
 )
 _SYNONYMS = {name: names.split() for names in _SAME_NAMES for name in names.split()}
+PHASE_WORDS = {"phase", "lag", "lead", "angle", "phi", "ph", "φ", "fase", "phaselag", "phaseangle"}
+_NO_DISTANCES = {*_SYNONYMS["time"], *_SYNONYMS["speed"], *_SYNONYMS["tach"], *PHASE_WORDS}
 _FILLERS = {"probe", "sensor", "signal", "pulse", "axis", "position", "pos", "displacement", "disp"}
 _HEADINGS_SHOWN = 12
 
@@ -39,6 +41,11 @@ def find_column(columns: Sequence[Column], name: str, path: Path) -> Column | No
         if matches:
             return only_one(matches, name, path)
     return None
+
+
+def is_no_distance(column: Column) -> bool:
+    """Whether its name says that it is a time, a speed, a tach or a phase."""
+    return not _NO_DISTANCES.isdisjoint((column.key, *column.words))
 
 
 def only_one(matches: Sequence[Column], name: str, path: Path) -> Column:
@@ -77,7 +84,9 @@ def rename_columns(
 def _renamed(old: Column, name: str) -> Column:
     new = parse_heading(old.index, name)
     new = replace(new, measure=new.measure or old.measure)
-    if old.unit and not (old.unit_is_assumed and new.unit) and _converts(old, new):
+    # Calling a column of volts y_mm does not make it a length.
+    is_kept = _converts(old, new) or new.quantity == "length"
+    if old.unit and not (old.unit_is_assumed and new.unit) and is_kept:
         return replace(new, unit=old.unit, unit_text=old.unit_text)
     return new
 

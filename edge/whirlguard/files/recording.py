@@ -76,7 +76,7 @@ class _ColumnBlocks:
         self._channels = channels
         self._source = source = channels.source
         channels.require_time()
-        self._probes = [channels.column(probe.column) for probe in rig.probes]
+        self._probes = [self._find_probe(probe.column) for probe in rig.probes]
         if len({column.index for column in self._probes}) < len(self._probes):
             raise InputError(f"both probes read column {self._probes[0].heading}", channels.path)
         pairs = zip(self._probes, rig.probes, strict=True)
@@ -101,6 +101,12 @@ class _ColumnBlocks:
                     raise self._source.fault(_NOT_AN_EDGE, number, self._tach)
                 last_edge_s = tach[rows[-1]] if len(rows) else last_edge_s
                 yield Block(time_s, probes, tach_edges_s=tach[rows])
+
+    def _find_probe(self, name: str) -> Column:
+        if column := self._channels.find(name):
+            return column
+        advice = ", or give the rig file one [[probes]] table a probe, with its column and scale"
+        raise self._channels.missing(name, advice)
 
     def _find_tach(self, tach: Tach) -> tuple[Column, str]:
         column = self._channels.find(tach.column)

@@ -11,18 +11,17 @@ from whirlguard.errors import InputError
 from whirlguard.files.columns import Column
 from whirlguard.files.formats import open_source
 from whirlguard.files.limits import MAX_TABLE_ROWS
-from whirlguard.files.lookup import find_column, missing_column, only_one
+from whirlguard.files.lookup import PHASE_WORDS, find_column, missing_column, only_one
 from whirlguard.files.options import DEFAULT_OPTIONS, ReadOptions
 from whirlguard.files.scales import check_legible, unit_size
 from whirlguard.files.source import Source
 from whirlguard.samples import Floats
 
-_PHASE_WORDS = {"phase", "lag", "lead", "angle", "phi", "ph", "φ", "fase", "phaselag", "phaseangle"}
 _AMPLITUDE_WORDS = {"amplitude", "amp", "ampl", "magnitude", "mag", "amplitud"}
 _VIBRATION_WORDS = {"vibration", "vib", "displacement", "disp", "radius", "response", "1x"}
 _NOT_PHASES = {"joint", "temp", "temperature"}
 _OTHER_ORDERS = {"2x", "3x", "4x", "direct", "overall", "gap"}
-_NOT_A_PROBE_NAME = _PHASE_WORDS | _AMPLITUDE_WORDS | _VIBRATION_WORDS
+_NOT_A_PROBE_NAME = PHASE_WORDS | _AMPLITUDE_WORDS | _VIBRATION_WORDS
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,7 +76,7 @@ def _find_speed(source: Source) -> Column:
 
 
 def _is_phase(column: Column) -> bool:
-    is_angle = column.quantity == "angle" or not _PHASE_WORDS.isdisjoint(column.words)
+    is_angle = column.quantity == "angle" or not PHASE_WORDS.isdisjoint(column.words)
     return is_angle and _NOT_PHASES.isdisjoint(column.words)
 
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from whirlguard.files.columns import Column, parse_heading
+from whirlguard.files.lookup import is_no_distance
 from whirlguard.files.source import EvenClock, Source
 from whirlguard.files.tables.cells import parse_number
 from whirlguard.files.tables.layout import Layout, Row
@@ -17,6 +18,7 @@ _STATED_RATE = re.compile(
     r"(?:(?:sampl(?:e|ing)|scan)[ _]?(?:rate|frequency)|fs)[ _]?[(\[]?(?P<before>k?)(?:hz|sa?/s)?"
     r"[)\]]?[\s:=]+(?P<number>\d[\d.,]*(?:e\+?\d+)?)\s*(?:(?P<after>k?)(?:hz|sa?/s|sps))?"
 )
+_STATED_UNIT = re.compile(r"(?:all )?(?:units?|einheit(?:en)?)(?: are)?(?: in)?[\s:=]+(?P<unit>.+)")
 
 
 def apply_settings(source: Source, head: Sequence[Row], layout: Layout, decimal: str) -> None:
@@ -32,6 +34,27 @@ def apply_settings(source: Source, head: Sequence[Row], layout: Layout, decimal:
         source.columns = tuple(each for each in layout.columns[1:] if each.index in layout.numeric)
     else:
         source.clock = _clock_in_titles(head[: layout.header_row], decimal)
+        source.columns = _with_unit_in_titles(source.columns, head[: layout.header_row])
+
+
+def _with_unit_in_titles(columns: tuple[Column, ...], titles: Sequence[Row]) -> tuple[Column, ...]:
+    """A title such as `Units: inches` is for the distances that state none of their own."""
+    for row in titles:
+        found = _STATED_UNIT.fullmatch(fold(" ".join(row)).lstrip("#% "))
+        stated = parse_heading(0, "", found["unit"]) if found else None
+        if stated and stated.quantity in ("length", "voltage"):
+            return tuple(
+                each
+                if each.unit_text or is_no_distance(each)
+                else replace(
+                    each,
+                    unit=stated.unit,
+                    unit_text=stated.unit_text,
+                    measure=each.measure or stated.measure,
+                )
+                for each in columns
+            )
+    return columns
 
 
 def _clock_beside_headings(head: Sequence[Row], layout: Layout, decimal: str) -> EvenClock | None:
