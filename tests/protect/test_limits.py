@@ -164,3 +164,10 @@ def test_a_whirl_at_no_order_does_not_pull_the_centre():
     block = turning(3000, 4, orbit=lambda a: 0.1 * np.exp(1j * a) + 0.3 * np.exp(0.43j * a))
     radii_mm = [window["radius_mm"] for window in guarded(block).windows[4:]]
     assert radii_mm == pytest.approx([0.4] * len(radii_mm), rel=0.02)
+
+
+def test_a_speed_at_which_the_radius_was_passed_is_never_called_safe():
+    block = turning(2900, radius_mm=lambda t: np.where(t < 1, 0.1, 2.4))
+    run = guarded(block, limits={"radius_mm": 2}, shaft={"critical_hint_rpm": 5600})
+    assert run.windows[0]["safe_rpm"] == 5600
+    assert run.summary["safe_rpm"] == pytest.approx(2900, rel=0.001)

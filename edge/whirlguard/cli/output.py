@@ -83,7 +83,8 @@ def _describe_summary(record: Record) -> str:
     if "damping_ratio" in record:
         lines.append(f"Damping ratio: {record['damping_ratio']:.3f}.")
     if "safe_rpm" in record:
-        lines.append(f"Highest safe speed: {record['safe_rpm']:.0f} rpm.")
+        doubt = "" if "critical_rpm" in record else "not confirmed; no more than "
+        lines.append(f"Highest safe speed: {doubt}{record['safe_rpm']:.0f} rpm.")
     if "note" in record:
         lines.append(f"Note: {record['note']}")
     return "\n".join(lines)

@@ -42,6 +42,7 @@ class Guard:
         self._records: list[Record] = []
         self._window_count = 0
         self._margin: Margin | None = None
+        self._too_wide_rpm: float | None = None
         self.new_shaft()
 
     @property
@@ -112,6 +113,7 @@ class Guard:
         if lasting := self._interlock.reset(self.time_s):
             return f"The cause has not gone. {lasting.message}"
         if cause:
+            self._too_wide_rpm = None
             message = f"The {cause.kind} trip was reset."
             self._records.append(make_record("reset", t_s=self.time_s, message=message))
         return None
@@ -155,7 +157,9 @@ class Guard:
         except Exception as error:  # the other limits must outlive a fault in the fit
             findings = ()
             self._act_on(Alarm(window.end_s, "internal", f"The analysis failed: {error!r}."))
-        margin = self._margin = find_margin(self.rig, window, self.estimate)
+        if window.speed_rpm and window.radius_mm > self.rig.limits.radius_mm:
+            self._too_wide_rpm = min(window.speed_rpm, self._too_wide_rpm or math.inf)
+        margin = self._margin = find_margin(self.rig, window, self.estimate, self._too_wide_rpm)
         for alarm in judge_window(self.rig.limits, window, margin):
             self._act_on(alarm)
         for finding in findings:

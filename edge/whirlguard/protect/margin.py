@@ -33,7 +33,10 @@ class Margin(NamedTuple):
         return 1 - self.projected_rpm / self.reference_rpm
 
 
-def find_margin(rig: Rig, window: Window, estimate: Estimate) -> Margin:
+def find_margin(
+    rig: Rig, window: Window, estimate: Estimate, too_wide_rpm: float | None = None
+) -> Margin:
+    """`too_wide_rpm` is the lowest speed at which the radius has been seen over its limit."""
     limits = rig.limits
     projected_rpm = None
     if window.speed_rpm is not None:
@@ -48,8 +51,8 @@ def find_margin(rig: Rig, window: Window, estimate: Estimate) -> Margin:
     if not known:
         return Margin("none", None, projected_rpm, None)
     basis = min(known, key=known.__getitem__)
-    ceilings_rpm = ((1 - limits.margin) * known[basis], limits.speed_rpm, estimate.radius_limit_rpm)
-    safe_rpm = min(rpm for rpm in ceilings_rpm if rpm is not None)
+    others_rpm = (limits.speed_rpm, estimate.radius_limit_rpm, too_wide_rpm)
+    safe_rpm = min((1 - limits.margin) * known[basis], *filter(None, others_rpm))
     return Margin(basis, known[basis], projected_rpm, safe_rpm)
 
 
