@@ -48,6 +48,7 @@ def test_the_defaults(tmp_path):
         ({"limits": {"speed_rpm": float("inf")}}, "limits.speed_rpm: should be a finite number"),
         ({"limits": {"radius_mm": True}}, "limits.radius_mm"),
         ({"limits": {"radius_mm": 0}}, "limits.radius_mm: should be greater than 0"),
+        ({"limits": {"speed_rpm": 9.000}}, "limits.speed_rpm: should be greater than or equal to"),
         ({"limits": {"margin": 10}}, "limits.margin"),
         ({"limits": {"margin": -0.1}}, "limits.margin"),
         ({"limits": {"warn_radius_mm": 50}}, "warn_radius_mm must be below radius_mm"),

@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from whirlguard.config.section import NonNegative, Positive, Section
+from whirlguard.config.section import NonNegative, Positive, Section, Speed
 
 _Share = Annotated[float, Field(ge=0, lt=1)]
 
@@ -13,10 +13,10 @@ class Limits(Section):
     """Trip levels, and the warning levels that come before them."""
 
     radius_mm: Positive
-    speed_rpm: Positive
+    speed_rpm: Speed
     margin: _Share = 0.10
     warn_radius_mm: Positive | None = None
-    warn_speed_rpm: Positive | None = None
+    warn_speed_rpm: Speed | None = None
     warn_margin: _Share | None = None
     stop_time_s: NonNegative = 0.5
     """How long the rig goes on gaining speed once it should stop."""

@@ -18,6 +18,8 @@ def _as_tuple(value: Any) -> Any:
 
 
 Positive = Annotated[float, Field(gt=0)]
+Speed = Annotated[float, Field(ge=30)]
+"""In rpm. Anything slower is a slip, such as 9.000 for 9000."""
 NonNegative = Annotated[float, Field(ge=0)]
 Array = Annotated[tuple[_Item, ...], BeforeValidator(_as_tuple)]
 """A TOML array, held as a tuple."""

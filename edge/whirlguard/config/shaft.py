@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from whirlguard.config.section import Array, NonNegative, Positive, Section
+from whirlguard.config.section import Array, NonNegative, Positive, Section, Speed
 
 End = Literal["pinned", "fixed", "free"]
 
@@ -65,7 +65,7 @@ class AddedMass(Section):
 class Shaft(Section):
     """What is known of the shaft before it turns."""
 
-    critical_hint_rpm: Positive | None = None
+    critical_hint_rpm: Speed | None = None
     material: str | None = None
     youngs_pa: float | None = None
     density_kg_m3: float | None = None

@@ -34,6 +34,8 @@ def command(seed: int, speed_up: float, stay: bool) -> None:
             _compare(trip, summary, model.critical_rpm)
             if stay:
                 click.pause()
+            else:
+                click.echo("\nTo keep the dashboard open afterwards: whirlguard hil demo --stay")
 
 
 def _show(

@@ -117,6 +117,10 @@ def _write_csv(path: Path, blocks: Iterable[Block], replacing: bool) -> None:
                 assert block.tach_level is not None
                 cells = np.column_stack([block.time_s, *block.probes, block.tach_level])
                 file.write("%.7f,%.5f,%.5f,%.3f\n" * len(block) % tuple(cells.ravel().tolist()))
+    except KeyboardInterrupt:
+        if path.is_file():  # a part would pass for the whole
+            path.unlink()
+        raise
     except FileExistsError:
         raise InputError("it exists already; --force replaces it", path) from None
     except OSError as error:

@@ -65,7 +65,7 @@ function show({ link, cells, rig, look }, filter) {
   setText(cells.margin, percent(rig.margin) ?? "unknown");
   setText(cells.speed, rpm(rig.speed_rpm) ?? "–");
   setText(cells.radius, mm(rig.radius_mm) ?? "–");
-  setText(cells.reason, (rig.replay ? "Replay. " : "") + look.reason);
+  setText(cells.reason, (rig.replay && rig.status !== "offline" ? "Replay. " : "") + look.reason);
 }
 
 function reorder() {
