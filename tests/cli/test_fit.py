@@ -18,7 +18,8 @@ def write_table(folder, header="speed_rpm,amplitude,phase_deg", rig=None, top=0.
 def test_one_object_with_the_fields_of_a_window(cli, tmp_path, header):
     outcome = cli("fit", write_table(tmp_path, header), "--json", "--radius-mm", 0.5)
     (record,) = outcome.records()
-    assert (outcome.status, outcome.err) == (0, "")
+    assert outcome.status == 0
+    assert "its own unit" in outcome.err
     assert record["critical_low_rpm"] < 5000 < record["critical_high_rpm"]
     assert record["critical_rpm"] == pytest.approx(5000, rel=0.015)
     assert record["safe_rpm"] == pytest.approx(

@@ -172,6 +172,13 @@ def test_a_strong_resonance_far_below_a_wrong_hint_is_the_critical_speed():
     assert 0.85 * RPM < lost_rpm < 0.92 * RPM
 
 
+@pytest.mark.parametrize("hint_rpm", [None, 1.5 * RPM, 4 * RPM])
+def test_with_no_slow_roll_a_high_hint_is_no_worse_than_none(hint_rpm):
+    rig = replace(PLAIN, split=0.05, noise_mm=0.002)
+    lost_rpm = first_within_margin(new_fit(hint_rpm), rig.windows(rig.speeds(0.65, 1.0)))
+    assert 0.8 * RPM < lost_rpm < 0.93 * RPM
+
+
 def test_outliers_change_nothing():
     windows, fit = PLAIN.windows(PLAIN.speeds(0.1, 0.95)), new_fit()
     for index in (30, 61, 62, 100, 125, 140):

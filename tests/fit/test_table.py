@@ -66,6 +66,14 @@ def test_a_long_table_without_noise_is_not_over_read(top, has_phase):
     assert estimate.allows(RPM)
 
 
+@pytest.mark.parametrize("top", [0.9, 1.3])
+def test_a_phase_of_the_wrong_sign_is_turned_round_and_noted(top):
+    speeds, amplitudes, lags = table(top=top)
+    estimate = fit_table(speeds, amplitudes[0], -lags[0])
+    assert estimate.damping_ratio == pytest.approx(0.03, abs=0.005)
+    assert "lead" in estimate.note
+
+
 def test_heavy_damping():
     estimate = fit_table(*table(replace(RIG, damping=0.15), 1.3))
     assert estimate.critical_rpm == pytest.approx(RPM, rel=0.005)

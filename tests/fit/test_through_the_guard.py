@@ -39,8 +39,9 @@ def test_measured_run_ups_get_an_honest_answer_or_none(cut):
 
 
 @pytest.mark.shared_data
-def test_the_measured_recording_trips_before_its_first_peak(cli, tmp_path):
-    rig = write_rig(tmp_path, shaft={"critical_hint_rpm": 1770})
+@pytest.mark.parametrize("shaft", [{"critical_hint_rpm": 1770}, {"critical_hint_rpm": 2400}, {}])
+def test_the_measured_recording_trips_before_its_first_peak(cli, tmp_path, shaft):
+    rig = write_rig(tmp_path, shaft=shaft)
     recording = SHARED_DATA / "run-ups" / "calpoly-b-rebuilt.csv"
     (trip,) = cli("replay", recording, "--config", rig, "--json").records("trip")
     assert trip["cause"] == "margin"

@@ -105,6 +105,9 @@ def command(
         check_output(plot_path, PLOT_SUFFIXES, [table_path])
     table = read_speed_table(table_path, read_options)
     print_warnings(table.warnings)
+    is_mm = all(probe.is_mm for probe in table.probes)
+    if radius_mm and not is_mm:
+        print_warnings(["the table gives no length, so --radius-mm is taken in its own unit"])
     amplitudes = [probe.amplitude for probe in table.probes]
     lags = [probe.lag_deg for probe in table.probes if probe.lag_deg is not None]
     lags_deg = lags if len(lags) == len(amplitudes) else None
@@ -142,7 +145,7 @@ def command(
             curve = FittedCurve(f"White's fit, {white.critical_rpm:.0f} rpm", white.radius_at)
         save_table_fit(plot_path, table, used, estimate, [curve], title=table_path.name)
     record = make_record("fit", method=method, rows=int(used.sum()), **fields)
-    unit = "mm" if all(probe.is_mm for probe in table.probes) else "(the table's unit)"
+    unit = "mm" if is_mm else "(the table's unit)"
     click.echo(to_json(record) if as_json else "\n".join(_describe(record, unit)))
 
 

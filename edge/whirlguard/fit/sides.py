@@ -26,7 +26,9 @@ _NEAR_HINT = 0.75
 _WITHIN_SIGHT = 1.3  # of the top speed
 _PEAKS = (0.9, 1.22)  # of the speed: room for both planes
 _FLANK_END = 1.7
-_SMALL_MM = 0.1
+_JUST_AHEAD = (0.85, 1.1)  # the top speed, over the resonance's
+_LATE_START = 0.55  # the lowest speed, likewise
+_SMALL_MM, _HARMLESS_MM = 0.1, 0.3
 _LEAST_STRENGTH, _WELL_PASSED_STRENGTH = 0.7, 2.5
 _HYSTERESIS = 1.3
 
@@ -55,9 +57,25 @@ class Expectations:
         return self.is_mm and points.growth < min(_SMALL_MM, 0.1 * self.radius_limit)
 
 
+def must_be_believed(speed_rpm: float, points: Points, expected: Expectations) -> bool:
+    """Whether a resonance just ahead counts as the critical speed, its strength unknown.
+
+    A sweep that began close under it cannot show it to be weak. The only excuse left is to be
+    both harmless and far below the hint.
+    """
+    is_just_ahead = _JUST_AHEAD[0] < points.top_rpm / speed_rpm < _JUST_AHEAD[1]
+    if not is_just_ahead or points.speed_rpm[0] < _LATE_START * speed_rpm:
+        return False
+    harmless = min(_HARMLESS_MM if expected.is_mm else math.inf, 0.1 * expected.radius_limit)
+    is_excused = expected.is_far_below_hint(speed_rpm) and points.growth < harmless
+    return not is_excused and points.growth > 3 * expected.least_motion
+
+
 def is_suspect(speed_rpm: float, points: Points, expected: Expectations) -> bool:
     """Whether a resonance in sight must show its strength before it is believed."""
     if speed_rpm > _WITHIN_SIGHT * points.top_rpm or expected.is_near_hint(speed_rpm):
+        return False
+    if must_be_believed(speed_rpm, points, expected):
         return False
     return expected.is_far_below_hint(speed_rpm) or expected.is_small(points)
 
@@ -169,7 +187,7 @@ def _is_outgrown(speed_rpm: float, points: Points, expected: Expectations) -> bo
 
 def _weak_below(speed_rpm: float, points: Points, expected: Expectations) -> float:
     """The strength under which a resonance at this speed is not the critical speed."""
-    if expected.is_near_hint(speed_rpm):
+    if expected.is_near_hint(speed_rpm) or must_be_believed(speed_rpm, points, expected):
         return 0.0
     is_well_passed = points.top_rpm > _WITHIN_SIGHT * speed_rpm
     is_doubted = is_well_passed or expected.is_far_below_hint(speed_rpm)

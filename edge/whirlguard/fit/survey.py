@@ -11,7 +11,7 @@ from whirlguard.fit.bins import Reading, SpeedBins
 from whirlguard.fit.curve import Curve, improve, review
 from whirlguard.fit.estimate import Estimate
 from whirlguard.fit.points import Points, without_spikes
-from whirlguard.fit.sides import WANDER_MM, Expectations
+from whirlguard.fit.sides import WANDER_MM, Expectations, must_be_believed
 from whirlguard.fit.slide import Slide
 from whirlguard.fit.verdict import TOO_FEW, judge, reason_not_to_fit
 
@@ -125,7 +125,7 @@ class Survey:
         bound_rpm = backstop_rpm(points, WANDER_MM / 2)
         if bound_rpm is None or points.sizes[-1] > self._expected.radius_limit / 2:
             return bound_rpm
-        if self._answers.was_foreseen:
+        if self._answers.was_foreseen or must_be_believed(bound_rpm, points, self._expected):
             return bound_rpm
         is_side = self._expected.is_far_below_hint(bound_rpm) or is_at(self._side_rpm(), bound_rpm)
         return None if is_side else bound_rpm

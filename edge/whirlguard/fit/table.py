@@ -19,6 +19,9 @@ SpeedRanges = Sequence[tuple[float, float]]
 
 _ROUNDS = 14
 _APPROACH = (0.75, 0.8, 0.85, 0.9, 0.95, 1.0, 1.05, 1.1)  # of the peak's speed
+_NO_DAMPING = 0.004
+_CLEAR_WIDTH = 1.12
+_LEAD = "the phase falls as the speed rises, so it is taken as a lead and not a lag"
 _CUT_SHORT = "no model explains the rows above {top_rpm:.0f} rpm, so they are left out"
 
 
@@ -50,6 +53,9 @@ def fit_table(
     if reason := reason_not_to_fit(points, expected):
         return Estimate(note=reason)
     estimate = _best_estimate(points, expected)
+    is_odd = not _is_sound(estimate) or (estimate.damping_ratio or 0.0) < _NO_DAMPING
+    if points.has_phase and is_odd:
+        estimate = _with_phase_as_lead(points, expected) or estimate
     if estimate.critical_rpm is None:
         return replace(estimate, backstop_rpm=backstop_rpm(points))
     return replace(
@@ -104,6 +110,16 @@ def _best_estimate(points: Points, expected: Expectations) -> Estimate:
         return estimate
     # A widened answer that has seen the peak stands if the approach bears it out.
     return estimate if last_sound.allows(estimate.critical_rpm or 0.0) else last_sound
+
+
+def _with_phase_as_lead(points: Points, expected: Expectations) -> Estimate | None:
+    """A phase of the wrong sign asks for negative damping. Only a clear case is turned round."""
+    mirrored = replace(points, vectors=points.vectors.conj())
+    found = judge(_improved(None, mirrored, expected, _ROUNDS), expected)
+    low_rpm, high_rpm = found.critical_low_rpm or 0.0, found.critical_high_rpm or np.inf
+    is_clear = _is_sound(found) and high_rpm < _CLEAR_WIDTH * low_rpm
+    is_damped = (found.damping_ratio or 0.0) > 2 * _NO_DAMPING
+    return replace(found, note=_LEAD) if is_clear and is_damped else None
 
 
 def _is_sound(estimate: Estimate) -> bool:

@@ -148,6 +148,8 @@ def _doubt(
     widest = _WIDEST_FAR if points.top_rpm < _FAR_SHARE * low else _WIDEST
     if high > min(widest * low, _FARTHEST * points.top_rpm) or low < points.speed_rpm[1]:
         return _SCATTERED if unexplained > _UNEXPLAINED_SHARE else _UNBOUNDED
+    if sides.must_be_believed(m.critical_rpm(parameters), points, expected):
+        return None
     is_faint = points.growth < _FAINT * expected.least_motion and points.top_rpm < low
     if is_faint and high > _SHARP * low and not expected.is_near_hint(low):
         return _TOO_SMALL  # wander alone can bend so faint a curve
