@@ -97,3 +97,10 @@ def test_creeping_up_on_a_rig_that_one_mode_does_not_fit_is_no_drift():
         return healthy(share) + 0.1j * gain(share / 1.12) + 0.004 * gain(share / 0.45)
 
     assert cycles(vector, tops=(0.55, 0.7, 0.8, 0.88)).new() == []
+
+
+def test_a_little_wander_on_a_short_climb_is_no_drift():
+    def vector(share, cycle):
+        return 0.08 * gain(share) + 0.006 * cycle * np.exp(-(((share - 0.69) / 0.05) ** 2))
+
+    assert cycles(vector, tops=(0.7, 0.7)).new("drift") == []

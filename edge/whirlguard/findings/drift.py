@@ -17,7 +17,8 @@ _GRID = math.log(1.02)
 _TURNING = 0.1  # the share of the speed, lost or regained, that ends a climb or begins one
 _UPPER_PART = 0.55  # of a climb's rise in squared speed
 _FEWEST_POINTS = 8
-_NEAREST = 0.65  # a climb must come this near to the critical speed to show it move
+_NEAREST = 0.68  # a climb must come this near to the critical speed to show it move
+_NEAR = 0.8  # short of this the curve hardly bends, and the same noise misleads more
 _MOST_MISFIT = 0.04
 _SLOW_ROLL = 0.25  # of a climb's top speed
 _LATE_START = 0.7  # likewise: with no slow roll, start clear of side resonances
@@ -145,9 +146,9 @@ def _apparent_mode(speeds_rpm: Floats, bow_mm: Complexes, start_squared: float) 
     if slope.real <= 0 or misfit > _MOST_MISFIT:
         return None
     critical_rpm = math.sqrt(1 / slope.real + start_squared)
-    if not _NEAREST < speeds_rpm[-1] / critical_rpm < 1:
+    if not _NEAREST < (reach := speeds_rpm[-1] / critical_rpm) < 1:
         return None
     unbalance_mm = per_square.mean(axis=0) / slope - bow_mm.mean(axis=0)
     leverage = float(speeds_rpm[-1] ** 2 / squares[-1])  # a short climb tells less
-    doubt = leverage * (_WANDER_MM / top_mm + misfit / 2)
+    doubt = leverage * max(1.0, _NEAR / reach) ** 4 * (_WANDER_MM / top_mm + misfit / 2)
     return _Mode(critical_rpm, tuple(unbalance_mm.tolist()), doubt)
