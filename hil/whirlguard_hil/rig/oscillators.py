@@ -47,7 +47,7 @@ class Oscillators:
         fastest_decay = float(np.max(-pole.real)) * self._step_s
         self._span = int(min(_MOST_STEPS, _MOST_DECAY / fastest_decay))
         self._decay = np.exp(pole * self._step_s * np.arange(1, self._span + 1))
-        self._weight: Complexes = self._step_s / self._decay
+        self._weight: Complexes = np.asarray(self._step_s / self._decay, complex)
         self._damped_rad_s = pole.imag
 
     def respond(self, force: Floats) -> Floats:

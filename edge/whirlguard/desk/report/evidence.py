@@ -48,7 +48,7 @@ class Evidence:
 
     @property
     def critical_line(self) -> Line | None:
-        return self.waterfall and likely_critical(self.lines, self.waterfall)
+        return None if self.waterfall is None else likely_critical(self.lines, self.waterfall)
 
 
 def from_recording(blocks: Iterable[Block], rig: Rig, name: str) -> Evidence:
