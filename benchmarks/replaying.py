@@ -1,10 +1,13 @@
 """Speed and memory of `whirlguard replay` on 5 kS/s CSV, start-up and reading included."""
 
+import compileall
 import os
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
+
+import whirlguard
 
 _COMMAND = [sys.executable, "-m", "whirlguard"]
 _RIG = '[rig]\nname = "b"\n[limits]\nradius_mm = 9\nspeed_rpm = 9000\n'
@@ -23,6 +26,7 @@ def _replay(recording: Path, rig: Path) -> tuple[float, float]:
 
 
 def main() -> None:
+    compileall.compile_dir(Path(whirlguard.__file__).parent, quiet=1)  # as an install does
     with tempfile.TemporaryDirectory() as scratch:
         (rig := Path(scratch, "rig.toml")).write_text(_RIG)
         for cycles in (2, 20):

@@ -17,6 +17,7 @@ from whirlguard.fit.sides import WANDER_MM
 from whirlguard.samples import Complexes
 
 _CHANGED_SHARE = 0.1  # of the vector
+_CHANCE_SHARE = 0.01
 _STIFFER = 0.97  # wear does not raise a critical speed: below this it is another shaft
 _LONGEST_SHIFT = 0.03
 _WINDOWS_TO_AGREE = 4
@@ -36,6 +37,9 @@ class Slide:
         """Returns whether the reading lies on the curve, slid as far as it seems to have."""
         speed_rpm = reading.speed_rpm * self.ratio
         if not curve.points.speed_rpm[0] <= reading.speed_rpm <= 1.03 * curve.points.top_rpm:
+            return True
+        if _is_as_before(curve.points, reading, speed_rpm):  # most windows, and far quicker
+            self._wanted.clear()
             return True
         expected, slope, allowed = _expect(curve, reading, speed_rpm)
         miss, steepness = reading.vectors - expected, float(size(slope))
@@ -84,6 +88,15 @@ class Slide:
             self.ratio, self._doubt = max(1.0, max(recent) + doubt / 2), doubt
 
 
+def _is_as_before(points: Points, reading: Reading, speed_rpm: float) -> bool:
+    """Whether the reading repeats the sweep to within half of the least that chance allows."""
+    miss_mm = size_mm = 0.0
+    for vector, row in zip(reading.vectors.tolist(), points.vectors, strict=True):
+        miss_mm += abs(vector - np.interp(speed_rpm, points.speed_rpm, row, right=np.inf))
+        size_mm += abs(vector)
+    return miss_mm < len(points.vectors) * WANDER_MM + _CHANCE_SHARE / 2 * size_mm
+
+
 def _expect(curve: Curve, reading: Reading, speed_rpm: float) -> tuple[Complexes, Complexes, float]:
     """The vector, its change per unit of slide, and how far off it may be by chance."""
     at = Points(
@@ -97,5 +110,5 @@ def _expect(curve: Curve, reading: Reading, speed_rpm: float) -> tuple[Complexes
     nearest = int(np.abs(curve.points.speed_rpm - speed_rpm).argmin())
     nearby = size(curve.residuals[:, max(nearest - 1, 0) : nearest + 2]).max()
     allowed = 2 * WANDER_MM + 4 * median(size(curve.residuals)) + nearby
-    allowed += (0.01 + m.unsettled(curve.parameters, at)[0]) * size(here)
+    allowed += (_CHANCE_SHARE + m.unsettled(curve.parameters, at)[0]) * size(here)
     return here + curve.residuals[:, nearest], (further - here) / _NUDGE, float(allowed)

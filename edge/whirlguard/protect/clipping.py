@@ -19,9 +19,13 @@ def is_clipped(signal_mm: Floats, low_mm: float, high_mm: float, is_turning: boo
     span_mm = high_mm - low_mm
     if not is_turning:
         signal_mm = _while_moving(signal_mm, 0.1 * span_mm)
-    for depth_mm in (high_mm - signal_mm, signal_mm - low_mm):
-        near = np.count_nonzero(depth_mm < _NEAR_DEPTH * span_mm)
-        if near >= _NEAR_SHARE * len(signal_mm) and _is_flat(depth_mm / span_mm, is_turning):
+    near_mm = _NEAR_DEPTH * span_mm
+    for peak_mm, is_near in (
+        (high_mm, signal_mm > high_mm - near_mm),
+        (low_mm, signal_mm < low_mm + near_mm),
+    ):
+        lingers = np.count_nonzero(is_near) >= _NEAR_SHARE * len(signal_mm)
+        if lingers and _is_flat(np.abs(signal_mm - peak_mm) / span_mm, is_turning):
             return not _is_coarse(signal_mm, span_mm)
     return False
 

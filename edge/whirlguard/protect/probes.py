@@ -51,11 +51,12 @@ class ProbeCheck:
         now_s: float,
         time_s: Floats,
         signal_mm: Floats,
+        range_mm: tuple[float, float],
         speed_rpm: float | None,
         other_span_mm: float,
     ) -> Alarm | None:
         """Frozen or clipped, over a span of at least one turn."""
-        low_mm, high_mm = float(signal_mm.min()), float(signal_mm.max())
+        low_mm, high_mm = range_mm
         if speed_rpm is None:
             self._earlier_rms_mm.clear()
         elif self._is_frozen(time_s, signal_mm, speed_rpm, other_span_mm, high_mm == low_mm):

@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 
-import numpy as np
-
 from whirlguard.config import Rig
 from whirlguard.measure.meter import TICKS_PER_S, Meter, Stretch, Tick
 from whirlguard.measure.turns import Turn
@@ -85,10 +83,13 @@ class Screen:
             end_s = tracker.surely_turning_until(end_s)
         time_s, probes_mm = self.meter.tape.between(end_s - span_s, end_s)
         if len(time_s) >= _MIN_SPAN_SAMPLES:
-            spans_mm = np.ptp(probes_mm, axis=1).tolist()
+            lows_mm, highs_mm = probes_mm.min(axis=1).tolist(), probes_mm.max(axis=1).tolist()
+            ranges_mm = list(zip(lows_mm, highs_mm, strict=True))
+            widest_mm = max(high_mm - low_mm for low_mm, high_mm in ranges_mm)
+            rows = zip(self._probes, probes_mm, ranges_mm, strict=True)
             alarms += [
-                probe.judge_span(tick.time_s, time_s, signal_mm, speed_rpm, max(spans_mm))
-                for probe, signal_mm in zip(self._probes, probes_mm, strict=True)
+                probe.judge_span(tick.time_s, time_s, signal_mm, range_mm, speed_rpm, widest_mm)
+                for probe, signal_mm, range_mm in rows
             ]
         return [*alarms, *self._tach.judge_tick(tick)]
 

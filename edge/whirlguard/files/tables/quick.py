@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from whirlguard.files.tables.dialect import SPACES
 from whirlguard.samples import Floats
 
+_Places = NDArray[np.intp]
+
 _EXACT_DIGITS = 15
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(_EXACT_DIGITS + 1)])
 
@@ -45,15 +47,16 @@ class QuickParser:
             return None
         points = np.flatnonzero(raw == marks[-1])
         cells = _cells_of(points, ends)
-        is_odd = (np.diff(cells) == 0).any() or (raw[points + 1] < ord("0")).any()
-        if is_odd or lengths.max() > _EXACT_DIGITS:
+        is_odd = cells is None or (raw[points + 1] < ord("0")).any()
+        if is_odd or lengths.max() > _EXACT_DIGITS or not _signs_lead(raw, ends, lengths):
             return None
         digits = content.translate(bytes.maketrans(b"\n" + marks[:1], b"  "), marks[-1:])
-        values = np.full(len(ends), np.nan)
-        try:
-            values[lengths > 0] = np.loadtxt([b"0 " + digits], np.int64, comments=None, ndmin=1)[1:]
-        except ValueError:
-            return None
+        numbers = np.fromstring(digits + b"0", np.int64, sep=" ")[:-1]  # blanks alone read as 0
+        if len(numbers) == len(ends):
+            values = numbers.astype(float)
+        else:
+            values = np.full(len(ends), np.nan)
+            values[lengths > 0] = numbers
         values[cells] /= _POWERS_OF_TEN[ends[cells] - points - 1]
         return values.reshape(rows, self.width).T[self.indices]
 
@@ -99,8 +102,15 @@ class QuickParser:
         return text.split("\n")[1:-1]
 
 
-def _cells_of(points: NDArray[np.intp], ends: NDArray[np.intp]) -> NDArray[np.intp]:
-    """Most often each cell has its point, and there is nothing to search for."""
+def _signs_lead(raw: NDArray[np.uint8], ends: _Places, lengths: _Places) -> bool:
+    """Whether each minus sign begins a cell that holds more."""
+    leads = (raw[ends - lengths] == ord("-")) & (lengths > 1)
+    return bool(np.count_nonzero(leads) == np.count_nonzero(raw == ord("-")))
+
+
+def _cells_of(points: _Places, ends: _Places) -> _Places | slice | None:
+    """None if a cell has two points. Most often each has one, and there is nothing to search."""
     if len(points) == len(ends) and (points < ends).all() and (points[1:] > ends[:-1]).all():
-        return np.arange(len(ends))
-    return np.searchsorted(ends, points)
+        return slice(None)
+    cells = np.searchsorted(ends, points)
+    return cells if np.diff(cells).all() else None
