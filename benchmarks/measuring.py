@@ -25,7 +25,7 @@ _Result = TypeVar("_Result")
 _RATE_HZ, _SECONDS = 10_000, 60
 _START_RPM, _RAMP_RPM_S = 600, 30
 _NOISE_MM = 0.001
-_REPEATS = 7
+_REPEATS = 15
 _RIG = Rig.model_validate({"rig": {"name": "b"}, "limits": {"radius_mm": 9, "speed_rpm": 9000}})
 
 
@@ -52,22 +52,24 @@ def _measure(block: Block) -> list[Window]:
     return [closed.window for step in Meter(_RIG).feed(block) for closed in step.windows]
 
 
-def _best_cpu_s(work: Callable[[], _Result]) -> tuple[float, _Result]:
-    times_s = []
-    for _ in range(_REPEATS):
-        start_s = time.process_time()
-        result = work()
-        times_s.append(time.process_time() - start_s)
-    return min(times_s), result
+def _timed(work: Callable[[], _Result], times_s: list[float]) -> _Result:
+    start_s = time.process_time()
+    result = work()
+    times_s.append(time.process_time() - start_s)
+    return result
 
 
 def main() -> None:
     block, speed_rpm = _signals()
     by_column = np.ascontiguousarray(block.probes.T)
-    ours_s, windows = _best_cpu_s(lambda: _measure(block))
-    theirs_s, tracked = _best_cpu_s(
-        lambda: tracked_harmonics(by_column, _RATE_HZ, speed_rpm, [1, 2])
-    )
+    our_times_s: list[float] = []
+    their_times_s: list[float] = []
+    for _ in range(_REPEATS):  # in turns, so that a slow spell of the machine falls on both
+        windows = _timed(lambda: _measure(block), our_times_s)
+        tracked = _timed(
+            lambda: tracked_harmonics(by_column, _RATE_HZ, speed_rpm, [1, 2]), their_times_s
+        )
+    ours_s, theirs_s = min(our_times_s), min(their_times_s)
     windows = windows[4:-4]  # rota-order's first and last frames are incomplete
     middles = np.array([round((each.start_s + each.end_s) / 2 * _RATE_HZ) for each in windows])
     true_mm = _true_1x_mm(block.time_s[middles]).T

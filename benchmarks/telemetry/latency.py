@@ -1,15 +1,20 @@
 """From a window's last sample, through the real service on emulated chips, to those who watch."""
 
 import json
+import tempfile
 import time
 from collections.abc import Iterator
+from pathlib import Path
 
 from benchmarks.telemetry.chromium import chromium
 from benchmarks.telemetry.instruments import SETTINGS, dashboard, spread_ms, subscriber
 from benchmarks.telemetry.run_up import rig_named
 from whirlguard.records import Record
-from whirlguard_hil.bench.play import play_emulated
+from whirlguard_hil.bench.emulated import EmulatedBench
+from whirlguard_hil.bench.host import may_raise_priority
+from whirlguard_hil.bench.play import scenario_blocks
 from whirlguard_hil.bench.scenario import Scenario
+from whirlguard_hil.bench.stage import set_stage
 from whirlguard_hil.broker import mosquitto_broker
 
 _LENGTH_S = 70.0
@@ -62,7 +67,7 @@ def _to_page(label: str, width: int, height: int, slowdown: int) -> Iterator[str
 
 
 def _play(port: int) -> list[Record]:
-    """The service dates its records by the machine's monotonic clock, as we do their arrival."""
+    """The windows, with their ends and their arrivals on the machine's monotonic clock."""
     windows: list[Record] = []
 
     def take(_: str, payload: bytes) -> None:
@@ -71,8 +76,13 @@ def _play(port: int) -> list[Record]:
     ramp = {"at_s": 0.0, "do": "speed", "value": 5000.0, "ramp_s": _LENGTH_S}
     shaft = {"duration_s": _LENGTH_S, "radius_mm": 0.5}
     scenario = Scenario.model_validate({"version": 1, "shaft": shaft, "steps": [ramp]})
-    with subscriber(port, ["whirlguard/+/window"], take):
-        for _ in play_emulated(rig_named("bench", port), scenario):
+    rig = rig_named("bench", port)
+    with subscriber(port, ["whirlguard/+/window"], take), tempfile.TemporaryDirectory() as folder:
+        blocks, priority = scenario_blocks(rig, scenario, None), may_raise_priority()
+        stage = set_stage(Path(folder), rig, scenario, blocks, may_stall=not priority)
+        for _ in EmulatedBench(stage, None, priority).records():
             pass
-    start_s = windows[0]["t_s"]
-    return [each for each in windows if _SETTLING_S < each["t_s"] - start_s < _LENGTH_S - 2]
+        assert stage.epoch_s is not None
+        origin_s = stage.epoch_s - stage.start_s
+    settled = (each for each in windows if _SETTLING_S < each["t_s"] < _LENGTH_S - 2)
+    return [each | {"t_s": origin_s + each["t_s"]} for each in settled]
