@@ -25,6 +25,12 @@ def test_a_lost_tach_trips_within_three_turns_and_the_speed_is_then_unknown(rpm)
     assert run.windows[-1]["radius_mm"] == pytest.approx(0.1, rel=0.01)
 
 
+def test_a_lost_tach_at_speed_leaves_the_relay_time_to_open_within_three_turns():
+    block = with_edges(turning(3000), drop=lambda edges_s: edges_s > 1)
+    last_s = block.tach_edges_s[-1]
+    assert_trips(guarded(block), "tach", "lost", (last_s + 0.041, last_s + 0.044))
+
+
 @pytest.mark.parametrize("volts", [0.0, 5.0, np.nan])
 def test_a_sampled_tach_that_dies_trips(volts):
     block = turning(tach="pulse")

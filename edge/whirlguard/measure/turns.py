@@ -15,7 +15,8 @@ SLOW_TURN_S = 0.15
 _ON_TIME_TURNS = 0.04
 _STEADY_SHARE = 0.06
 _BOUNCE_TURNS = 0.1
-_SILENT_TURNS = 2.5  # one missing pulse leaves two
+# One missing pulse leaves two turns. A slow shaft's last turn can take 2.4 of the one before.
+_SILENT_TURNS, _SLOW_SILENT_TURNS = 2.15, 2.5
 _COULD_STOP_TURN_S = 0.5
 _COULD_BRAKE_TURN_S = 0.06
 _MAX_BLIND_S = 0.1
@@ -118,7 +119,10 @@ class TurnTracker:
         turn_s = self.turn_s
         if self._unexplained:
             turn_s = max(turn_s, self._unexplained[0].time_s - self.marks_s[-1])
-        silent_s = _SILENT_TURNS * turn_s + (self._blind_s and self._blind_s + turn_s)
+        silent_s = _SLOW_SILENT_TURNS * turn_s
+        if turn_s <= _COULD_BRAKE_TURN_S:
+            silent_s = min(silent_s, _SILENT_TURNS * turn_s + 3 * self._resolution_s)
+        silent_s += self._blind_s and self._blind_s + turn_s
         silent_s = min(silent_s, 1.2 * LONGEST_TURN_S)
         deadline_s = self.last_edge_s + silent_s
         if now_s <= deadline_s:

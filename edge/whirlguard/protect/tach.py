@@ -21,7 +21,7 @@ class TachCheck:
         if ended.reason == "lost":
             message = (
                 f"The tach is lost: no pulse for {ended.silent_s * 1000:.0f} ms{speed},"
-                " where the limit is two and a half turns."
+                " which is over two turns."
             )
         else:
             message = f"The tach is erratic{speed}: too many pulses are missing or stray."
