@@ -1,6 +1,5 @@
 """The processor time and the memory that the guard's process takes at 3 x 25 kS/s."""
 
-import os
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,6 +7,7 @@ from pathlib import Path
 import click
 
 from benchmarks.bench.common import bench_rig
+from benchmarks.processes import cpu_s
 from whirlguard.samples import Block
 from whirlguard_hil.bench.play import play_emulated
 from whirlguard_hil.bench.scenario import Scenario
@@ -25,11 +25,6 @@ def _memory_mb(pid: int) -> float:
 def _status(pid: int) -> dict[str, str]:
     lines = Path(f"/proc/{pid}/status").read_text().splitlines()
     return {name: value for name, _, value in (line.partition(":") for line in lines)}
-
-
-def _cpu_s(pid: int) -> float:
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
 def _run_up(duration_s: float) -> Iterator[Block]:
@@ -57,7 +52,7 @@ def main(seconds: float, chip: str) -> None:
             if record["type"] == "health" and record["t_s"] < seconds + 6:
                 companion = record["companion_pid"]
                 pids = (int(_status(companion)["PPid"]), companion)
-                readings.append((time.monotonic(), [_cpu_s(pid) for pid in pids], record))
+                readings.append((time.monotonic(), [cpu_s(pid) for pid in pids], record))
                 memory_mb = [_memory_mb(pid) for pid in pids]
     (first_s, first_cpu_s, _), (last_s, last_cpu_s, health) = readings[0], readings[-1]
     spans_s = zip(first_cpu_s, last_cpu_s, strict=True)

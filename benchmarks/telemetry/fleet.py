@@ -7,16 +7,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
+from benchmarks.processes import cpu_s, resident_mb
 from benchmarks.telemetry.chromium import chromium
-from benchmarks.telemetry.instruments import (
-    SETTINGS,
-    cpu_s,
-    dashboard,
-    resident_mb,
-    spread_ms,
-    subscriber,
-    wait_until,
-)
+from benchmarks.telemetry.instruments import SETTINGS, dashboard, spread_ms, subscriber, wait_until
 from benchmarks.telemetry.run_up import rig_named, run_up
 from whirlguard.records import Record, to_json
 from whirlguard.telemetry import Publisher

@@ -1,6 +1,5 @@
 """What the parts measure with."""
 
-import os
 import signal
 import subprocess
 import sys
@@ -8,7 +7,6 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 
 import numpy as np
 from paho.mqtt import client as paho
@@ -65,13 +63,3 @@ def wait_until(condition: Callable[[], object], timeout_s: float) -> None:
 def spread_ms(times_s: Sequence[float]) -> str:
     median, p99, most = 1000 * np.percentile(times_s, [50, 99, 100])
     return f"median {median:.0f} ms, 99% {p99:.0f} ms, most {most:.0f} ms (n = {len(times_s)})"
-
-
-def resident_mb(pid: int) -> float:
-    pages = int(Path(f"/proc/{pid}/statm").read_text().split()[1])
-    return pages * os.sysconf("SC_PAGE_SIZE") / 1e6
-
-
-def cpu_s(pid: int) -> float:
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")

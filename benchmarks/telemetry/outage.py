@@ -9,7 +9,8 @@ from collections.abc import Iterator
 from itertools import cycle
 from pathlib import Path
 
-from benchmarks.telemetry.instruments import SETTINGS, resident_mb, subscriber, wait_until
+from benchmarks.processes import resident_mb
+from benchmarks.telemetry.instruments import SETTINGS, subscriber, wait_until
 from benchmarks.telemetry.run_up import rig_named, run_up
 from whirlguard.config import Rig
 from whirlguard.telemetry import Publisher

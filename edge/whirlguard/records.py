@@ -33,6 +33,11 @@ def to_json(record: Record) -> str:
     return json.dumps(record, allow_nan=False, separators=(",", ":"))
 
 
+def printable(text: str) -> str:
+    """One line that cannot steer a terminal or break a row."""
+    return "".join(char if char.isprintable() else " " for char in text)
+
+
 class Outlet(Protocol):
     """Somewhere that records go, such as a broker or the history."""
 

@@ -9,8 +9,8 @@ from importlib.metadata import entry_points
 import click
 
 from whirlguard.cli.lazy import LazyGroup
-from whirlguard.cli.output import printable
 from whirlguard.errors import WhirlguardError
+from whirlguard.records import printable
 
 COMMANDS = {
     "init": "Write a commented rig file.",

@@ -6,11 +6,10 @@ from pathlib import Path
 import click
 
 from whirlguard.cli.options import config_option, json_option
-from whirlguard.cli.output import printable
 from whirlguard.commissioning.check import Check
 from whirlguard.commissioning.doctor import examine
 from whirlguard.config import load_rig
-from whirlguard.records import to_json
+from whirlguard.records import printable, to_json
 
 _COLOURS = {"ok": "green", "warn": "yellow", "fail": "red"}
 _NAME_WIDTH = 14

@@ -10,13 +10,13 @@ from pathlib import Path
 import click
 
 from whirlguard.cli.options import FILE, config_option, json_option
-from whirlguard.cli.output import describe, describe_critical, printable
+from whirlguard.cli.output import describe, describe_critical
 from whirlguard.cli.sweep_view import clock_time, describe_outcome
 from whirlguard.config import load_rig
 from whirlguard.errors import InputError
 from whirlguard.history import HistoryReader, history_path
 from whirlguard.history.export import field_names, save_csv, write_csv
-from whirlguard.records import Record, to_json
+from whirlguard.records import Record, printable, to_json
 
 _TABLES = ("runs", "windows", "events", "cycles")
 

@@ -1,20 +1,19 @@
 """`whirlguard impact`."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import click
 
 from whirlguard.cli.options import FILE, json_option
-from whirlguard.cli.output import printable
 from whirlguard.cli.reading import print_warnings, reader_options
 from whirlguard.desk.impact import Plane, read_planes, summarise
 from whirlguard.desk.impact.planes import FAULT_WORDS
 from whirlguard.desk.output_file import PLOT_SUFFIXES, check_output
 from whirlguard.errors import InputError
 from whirlguard.files import ReadOptions
-from whirlguard.records import Record, to_json
+from whirlguard.records import Record, printable, to_json
 
 
 @click.command("impact")
@@ -42,11 +41,7 @@ def command(
         raise InputError("must be 0 or more, and below --max-hz", place="--min-hz")
     if plot_path:
         check_output(plot_path, PLOT_SUFFIXES, [recording_path, second_path])
-    planes = []
-    for path in filter(None, (recording_path, second_path)):
-        found, warnings = read_planes(path, read_options, (min_hz, max_hz))
-        print_warnings(warnings)
-        planes += found
+    planes = planes_in(filter(None, (recording_path, second_path)), read_options, (min_hz, max_hz))
     if plot_path:
         from whirlguard.desk.plots.canvas import save
         from whirlguard.desk.plots.impact import draw_impact
@@ -54,6 +49,18 @@ def command(
         save(lambda figure: draw_impact(figure, planes), plot_path)
     record = summarise(planes)
     click.echo(to_json(record) if as_json else "\n".join(_describe(record, planes)))
+
+
+def planes_in(
+    paths: Iterable[Path], options: ReadOptions, band_hz: tuple[float, float]
+) -> list[Plane]:
+    """Prints each file's warnings as it is read."""
+    planes = []
+    for path in paths:
+        found, warnings = read_planes(path, options, band_hz)
+        print_warnings(warnings)
+        planes += found
+    return planes
 
 
 def _describe(record: Record, planes: Sequence[Plane]) -> Iterator[str]:

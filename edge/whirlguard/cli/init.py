@@ -6,8 +6,8 @@ from pathlib import Path
 import click
 
 from whirlguard.cli.options import FILE
-from whirlguard.cli.output import printable
 from whirlguard.commissioning.template import write_rig_template
+from whirlguard.records import printable
 
 
 @click.command("init")

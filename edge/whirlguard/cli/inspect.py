@@ -10,10 +10,10 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from whirlguard.cli.options import FILE, json_option
-from whirlguard.cli.output import printable
 from whirlguard.cli.reading import reader_options, with_progress
 from whirlguard.files import ReadOptions, open_channels
 from whirlguard.files.survey import Survey
+from whirlguard.records import printable
 
 _SEPARATOR_NAMES = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces"}
 

@@ -3,7 +3,7 @@
 import math
 import sys
 
-from whirlguard.records import Record, to_json
+from whirlguard.records import Record, printable, to_json
 
 _WINDOW_LINE_EVERY_S = 2.0
 
@@ -28,11 +28,6 @@ class RecordPrinter:
 
     def close(self) -> None:
         sys.stdout.flush()
-
-
-def printable(text: str) -> str:
-    """One line that cannot steer a terminal."""
-    return "".join(char if char.isprintable() else " " for char in text)
 
 
 def describe(record: Record) -> str:

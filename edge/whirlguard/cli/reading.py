@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 
 import click
 
-from whirlguard.cli.output import printable
 from whirlguard.files import Channels, ReadOptions, Recording
+from whirlguard.records import printable
 from whirlguard.samples import Block
 
 _Item = TypeVar("_Item")

@@ -6,11 +6,10 @@ from pathlib import Path
 import click
 
 from whirlguard.cli.options import FILE, config_option, json_option
-from whirlguard.cli.output import printable
 from whirlguard.commissioning.recorder import record_signals
 from whirlguard.config import load_rig
 from whirlguard.protect.events import Alarm
-from whirlguard.records import to_json
+from whirlguard.records import printable, to_json
 
 
 @click.command("record")

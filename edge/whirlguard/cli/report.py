@@ -5,15 +5,16 @@ from pathlib import Path
 
 import click
 
+from whirlguard.cli.impact import planes_in
 from whirlguard.cli.options import FILE, config_option
-from whirlguard.cli.output import printable
-from whirlguard.cli.reading import blocks_with_progress, print_warnings, reader_options
+from whirlguard.cli.reading import blocks_with_progress, reader_options
 from whirlguard.config import load_rig
-from whirlguard.desk.impact import read_planes, summarise
+from whirlguard.desk.impact import summarise
 from whirlguard.desk.output_file import PAGE_SUFFIXES, check_output, write_output
 from whirlguard.errors import InputError
 from whirlguard.files import ReadOptions, open_recording
 from whirlguard.history import history_path
+from whirlguard.records import printable
 
 
 def _run_number(text: str | None) -> int | None:
@@ -62,11 +63,7 @@ def command(
         raise InputError("must be 0 or more", place="--min-hz")
     rig = load_rig(config_path)
     check_output(output, PAGE_SUFFIXES, [source_path, config_path, *impact_paths])
-    planes = []
-    for path in impact_paths:
-        found, warnings = read_planes(path, ReadOptions(), (min_hz, math.inf))
-        print_warnings(warnings)
-        planes += found
+    planes = planes_in(impact_paths, ReadOptions(), (min_hz, math.inf))
 
     if source_path is None or run is not None or source_path.suffix == ".sqlite":
         evidence = from_history(source_path or history_path(rig), _run_number(run), rig)

@@ -7,9 +7,9 @@ from pathlib import Path
 import click
 
 from whirlguard.cli.options import config_option, json_option
-from whirlguard.cli.output import describe_critical, describe_margin, printable
+from whirlguard.cli.output import describe_critical, describe_margin
 from whirlguard.config import load_rig
-from whirlguard.records import Record, to_json
+from whirlguard.records import Record, printable, to_json
 from whirlguard.service.operate import read_status
 
 

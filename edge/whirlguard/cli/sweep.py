@@ -8,11 +8,10 @@ from pathlib import Path
 import click
 
 from whirlguard.cli.options import FILE, config_option, json_option
-from whirlguard.cli.output import printable
 from whirlguard.cli.sweep_view import SweepPrinter, print_timeline
 from whirlguard.config import load_rig
 from whirlguard.errors import InputError
-from whirlguard.records import to_json
+from whirlguard.records import printable, to_json
 from whirlguard.sweep.checkpoint import Checkpoint
 from whirlguard.sweep.live import LiveSweep
 from whirlguard.sweep.plan import load_plan

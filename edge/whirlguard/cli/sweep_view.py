@@ -4,8 +4,8 @@ import shutil
 import sys
 from collections.abc import Sequence
 
-from whirlguard.cli.output import describe, describe_critical, printable
-from whirlguard.records import Record, to_json
+from whirlguard.cli.output import describe, describe_critical
+from whirlguard.records import Record, printable, to_json
 
 _LOG_LINE_EVERY_S = 60.0
 _CLEAR_LINE = "\r\x1b[K"

@@ -69,7 +69,7 @@ class Channels:
     def require_time(self) -> None:
         if self.clock is None and self.time_column is None:
             advice = ", or give the sample rate with --rate"
-            if any(each.quantity == "speed" or each.key == "speed" for each in self.columns):
+            if any(each.is_speed for each in self.columns):
                 advice += "; a table of amplitudes against speed goes to `whirlguard fit`"
             raise self.missing("time_s", advice)
 

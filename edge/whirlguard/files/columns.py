@@ -59,6 +59,10 @@ class Column:
         return "".join(self.words)
 
     @property
+    def is_speed(self) -> bool:
+        return self.quantity == "speed" or self.key == "speed"
+
+    @property
     def peak_per_value(self) -> float:
         return _PEAK_PER_MEASURE.get(self.measure, 1.0)
 

@@ -116,8 +116,7 @@ class _ColumnBlocks:
                 return column, "speed"
         if column is None:
             raise self._channels.missing(tach.column, ", or a speed with --column speed_rpm=COLUMN")
-        is_speed = column.quantity == "speed" or column.key == "speed"
-        if is_speed and "kind" not in tach.model_fields_set:
+        if column.is_speed and "kind" not in tach.model_fields_set:
             return column, "speed"
         return column, tach.kind
 

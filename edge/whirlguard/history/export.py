@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import TextIO
 
-from whirlguard.records import Record
+from whirlguard.records import Record, printable
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -44,7 +44,7 @@ def save_csv(path: Path, names: Sequence[str], records: Iterable[Record]) -> int
 def _cell(value: object) -> object:
     if not isinstance(value, str):
         return value
-    line = "".join(char if char.isprintable() else " " for char in value)
+    line = printable(value)
     is_formula = unicodedata.normalize("NFKC", line).lstrip().startswith(_FORMULA_STARTS)
     return f"'{line}" if is_formula else line
 

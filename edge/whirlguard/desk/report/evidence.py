@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import chain
 from pathlib import Path
 
@@ -46,7 +47,7 @@ class Evidence:
     impact: Record | None = None
     warnings: list[str] = field(default_factory=list)
 
-    @property
+    @cached_property
     def critical_line(self) -> Line | None:
         return None if self.waterfall is None else likely_critical(self.lines, self.waterfall)
 
