@@ -48,7 +48,8 @@ def test_a_reading_takes_what_the_checks_need_from_a_window():
     )
     orders_mm, loose_mm = window.probe_orders_mm.tolist(), pytest.approx(0.04 * 2**0.5)
     found = Reading.of(window)
-    assert found == (7.0, 2400.0, orders_mm, [0.1, 0.2j], [0.004, 1e-9], 0.005, True, loose_mm)
+    assert found == (7.0, 2400.0, orders_mm, [0.1, 0.2j], [0.004, 1e-9], 0.005, True, loose_mm, 0)
+    assert Reading.of(window, runout_mm=0.1).doubt_mm == pytest.approx(0.008)
     assert found.size_mm == 0.2
 
 

@@ -208,10 +208,17 @@ def test_a_spike_in_the_last_samples_of_a_window_does_not_trip(early):
     assert guarded(block, limits=LIMITS).trip is None
 
 
-@pytest.mark.parametrize("probes", [[{"column": "y"}], None])
-def test_a_neighbour_does_not_hide_a_start_with_a_dead_tach(probes):
-    angles_deg = [0] if probes else [0, 90]
-    block = turning(lambda t: 500 * (t - 5).clip(0), 8, radius_mm=0.008, probes_deg=angles_deg)
+def test_a_neighbour_does_not_hide_a_start_with_a_dead_tach():
+    block = turning(lambda t: 500 * (t - 5).clip(0), 8, radius_mm=0.008)
     block.probes[:] += 0.017 * np.sin(2 * np.pi * 37.9 * block.time_s)
-    run = guarded(without_pulses(block), **{"probes": probes} if probes else {})
-    assert_trips(run, "tach", "no pulses", (5, 7.5))
+    assert_trips(guarded(without_pulses(block)), "tach", "no pulses", (5, 7.5))
+
+
+@pytest.mark.parametrize(
+    ("rpm", "motion_mm", "trips"), [(2274, 0.02, True), (2274, 0.05, False), (3000, 0.02, False)]
+)
+def test_one_probe_takes_any_steady_motion_but_hum_for_a_shaft(rpm, motion_mm, trips):
+    block = without_pulses(turning(rpm, 3, radius_mm=0.008, probes_deg=[0]))
+    run = guarded(block, probes=[{"column": "y"}], tach={"motion_mm": motion_mm})
+    assert (run.trip is not None) == trips
+    assert not trips or "motion_mm" in run.trip["message"]

@@ -53,7 +53,7 @@ class MotionSensor:
         self._geometry = geometry
         self._motion_mm = motion_mm
         self._track: deque[_Sighting] = deque(maxlen=64)
-        self._is_turning = False
+        self._is_turning = self._is_lost = False
         self._gains, self._gained_hz = 0, 0.0
         self._suspect_s = -math.inf
         self._has_no_past = True
@@ -75,7 +75,7 @@ class MotionSensor:
         """The samples are those since the last pulse."""
         if len(time_s) < _MIN_SAMPLES:
             return Motion(is_still=False)
-        now_s = time_s.item(-1)
+        now_s, self._is_lost = time_s.item(-1), is_lost
         peak, is_still = self._look(time_s, probes_mm, tones)
         self._follow(now_s, peak)
         if peak is None:
@@ -160,7 +160,9 @@ class MotionSensor:
         is_flat = self._geometry.count == 2 and peak.roundness < _OVAL
         if is_flat and is_at_mains(peak.frequency_hz, 0.01):
             return 10 * self._motion_mm
-        return self._motion_mm * (2.5 if is_flat else 2.0 if _may_be_hum(peak) else 1.0)
+        # After the tach is lost, an orbit at mains speed is more likely the shaft than hum.
+        is_hum = _may_be_hum(peak) and not (self._is_lost and peak.roundness > _OVAL)
+        return self._motion_mm * (2.5 if is_flat else 2.0 if is_hum else 1.0)
 
     def _follow(self, now_s: float, peak: Peak | None) -> None:
         track = self._track
@@ -184,7 +186,10 @@ class MotionSensor:
         span_s = _STEADY_ROUND_S if is_large else _STEADY_S
         is_round = all(peak.roundness > _ROUND for peak in self._last(span_s, now_s))
         if not is_large:
-            return is_round and self._has_held(span_s, now_s)
+            # One probe cannot see that a neighbour's motion is flat, so it has to trip.
+            is_alone = self._geometry.count == 1
+            is_quick = 60 * self._track[-1].peak.frequency_hz > self.hand_rpm
+            return (is_round or (is_alone and is_quick)) and self._has_held(span_s, now_s)
         sizes_mm = [peak.size_mm for peak in self._last(_LASTING_S, now_s)]
         has_lasted = bool(sizes_mm) and min(sizes_mm) > 0.6 * max(sizes_mm)
         return has_lasted or self._has_held(span_s if is_round else _STEADY_S, now_s)

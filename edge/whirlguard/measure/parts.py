@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from whirlguard.measure.beats import BeatFinder
 from whirlguard.measure.geometry import Geometry
 from whirlguard.measure.groups import Groups, in_groups, single_samples
 from whirlguard.measure.orders import WaveFit, Waves, fit_waves
@@ -48,6 +49,7 @@ class Splitter:
 
     def __init__(self, geometry: Geometry, limit_rpm: float) -> None:
         self.tracker = ToneTracker()
+        self._beats = BeatFinder()
         self._geometry = geometry
         self._rate_hz = residual_rate_hz(limit_rpm)
         self._windows_to_look = 0
@@ -101,6 +103,10 @@ class Splitter:
         noise_mm = math.sqrt(2) * math.hypot(*scatter_mm)
         doubt_mm = _follow_lines(frame, groups, fit, waves, apart, hidden, orders_mm, noise_mm)
         self._look_for_lines(frame, groups, fit, orders_mm)
+        if not frame.highest or doubt_mm[1]:
+            self._beats.restart()
+        elif line := self._beats.add(frame, orders_mm[:, 1].tolist(), noise_mm):
+            self.tracker.adopt(line, frame)
 
         left_mm = _with_unsteady_waves(fit, waves, frame.highest, apart)
         if left_mm is not fit.left_mm:

@@ -1,5 +1,6 @@
 """Edge times from a sampled tach pulse."""
 
+from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from whirlguard.samples import Floats
 
 _SPIKE_SHARE = 0.35  # of the pulse's width
 _LONGEST_SPIKE_S = 0.0004
+_SPELLS_KEPT = 5
 _FOLLOWED_SHARE = 0.25  # of the least height: a pickup's pulse shrinks as the shaft slows
 
 
@@ -38,8 +40,8 @@ class PulseDetector:
         self._is_high = self._counts_as_high = True
         self._run = self._spike_samples = 0
         """Samples past the threshold since the comparator switched; the most that a spike has."""
-        self._widths = [0, 0, 0, 0]
-        """Of the last high and low spells, in turn."""
+        self._widths = _no_widths()
+        """Of the last high spells, and of the last low ones."""
         self._edge = Edge(0.0)
 
     def undecided_since_s(self, now_s: float) -> float:
@@ -106,7 +108,7 @@ class PulseDetector:
             return False
         level, is_wide = found
         self._is_high = self._counts_as_high = True
-        self._run, self._spike_samples, self._widths = 0, int(is_wide), [0, 0, 0, 0]
+        self._run, self._spike_samples, self._widths = 0, int(is_wide), _no_widths()
         self._levels, self._extremes = find_levels(level), extremes(level)
         return True
 
@@ -135,10 +137,9 @@ class PulseDetector:
     ) -> None:
         start_s, end_s = time_s.item(index), time_s.item(index + 1)
         if self._is_high == self._counts_as_high:
-            widths = self._widths
-            widths[is_high], widths[2 + is_high] = self._run, widths[is_high]
-            # The wider of two, since a spike can cut one spell in half.
-            if width := min(max(widths[0], widths[2]), max(widths[1], widths[3])):
+            self._widths[is_high].append(self._run)
+            # The widest of several, since a spike can cut a spell in half.
+            if width := min(map(max, self._widths)):
                 most = max(SPIKE_SAMPLES, int(_LONGEST_SPIKE_S / (end_s - start_s)))
                 self._spike_samples = min(int(_SPIKE_SHARE * width), most)
         self._is_high, self._run = is_high, 0
@@ -148,3 +149,7 @@ class PulseDetector:
             # An edge that rises within one sample could lie anywhere between the two.
             sharpness = min(1.0, abs(after - before) / levels.height) ** 2
             self._edge = Edge(start_s + share * (end_s - start_s), sharpness * (end_s - start_s))
+
+
+def _no_widths() -> list[deque[int]]:
+    return [deque([0], maxlen=_SPELLS_KEPT) for _ in range(2)]

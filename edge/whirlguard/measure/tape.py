@@ -7,6 +7,7 @@ import numpy as np
 from whirlguard.samples import Flags, Floats
 
 _PAUSE_S = 0.003
+_SPARE_SAMPLES = 4096
 
 
 class Tape:
@@ -14,7 +15,7 @@ class Tape:
 
     def __init__(self, rows: int) -> None:
         self._start = 0
-        self._store = np.empty((rows + 1, 4096))
+        self._store = np.empty((rows + 1, _SPARE_SAMPLES))
         self._length = 0
 
     def append(self, time_s: Floats, rows: Floats) -> None:
@@ -49,8 +50,10 @@ class Tape:
     def _make_room(self, count: int) -> None:
         kept = self._store[:, self._start : self._length]
         self._start, self._length = 0, kept.shape[1]
-        if 2 * (self._length + count) > self._store.shape[1]:
-            self._store = np.empty((len(kept), 3 * (self._length + count)))
+        # A shaft at rest needs ten times the room of one that turns, so it is given back.
+        needed = self._length + count + _SPARE_SAMPLES
+        if not needed <= self._store.shape[1] <= 3 * needed:
+            self._store = np.empty((len(kept), needed + needed // 2))
         self._store[:, : self._length] = kept
 
 

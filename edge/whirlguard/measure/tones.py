@@ -4,7 +4,7 @@ import cmath
 import math
 from collections import deque
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from whirlguard.measure.spectrum import Peak
 from whirlguard.measure.window import is_at_mains
@@ -18,7 +18,8 @@ _STEADY_SHARE = 0.12
 _LEAST_IN_NOISE = 6.0
 # In cycles a window: how far from an order a line must be for one window to part them.
 _APART, _APART_FROM_1X, _APART_ON_TRIAL = 0.4, 0.6, 0.9
-_BEAT_SHARE = 0.2
+_BEAT_SHARE, _BEAT_DOUBT_HZ = 0.2, 0.015
+_VANISHED = 0.1
 _DRIFT_HZ_S = 0.0005  # how fast the mains may wander while a line cannot be measured
 _LONGEST_UNSEEN_S = 2.0
 
@@ -54,6 +55,16 @@ class Line:
         self._doubt_hz = 0.0
         self._beats: deque[tuple[Frame, Vectors]] = deque(maxlen=3)
 
+    @classmethod
+    def steady(
+        cls, frequency_hz: float, since_s: float, seen_s: float, vectors_mm: Vectors
+    ) -> Self:
+        """One that has been found by its beat, which gives its frequency only roughly."""
+        line = cls(frequency_hz, since_s)
+        line.is_steady, line._doubt_hz = True, _BEAT_DOUBT_HZ
+        line._vectors_mm, line._seen_s = vectors_mm, seen_s
+        return line
+
     def vectors_mm(self, time_s: float) -> list[complex]:
         turned = cmath.exp(1j * math.tau * self.frequency_hz * (time_s - self._seen_s))
         return [vector * turned for vector in self._vectors_mm]
@@ -76,7 +87,7 @@ class Line:
     def see(self, frame: Frame, vectors_mm: Vectors, noise_mm: float) -> None:
         """One window has measured it."""
         self._beats.clear()
-        size_mm = _size(vectors_mm)
+        size_mm = size_of(vectors_mm)
         if size_mm < _LEAST_IN_NOISE * noise_mm / 2:
             self._miss()
             self.is_gone = self.is_gone or not self.is_steady
@@ -101,31 +112,34 @@ class Line:
             return
         leak = self._leak(frame)
         taken_mm = self.expected_mm(frame.middle_s)
-        self._beats.append((frame, [a + leak * b for a, b in zip(order_mm, taken_mm, strict=True)]))
+        whole_mm = [a + leak * b for a, b in zip(order_mm, taken_mm, strict=True)]
+        if size_of(whole_mm) < _VANISHED * abs(leak) * size_of(taken_mm):
+            self._miss()  # what is taken out would pass for the order, and hide dead probes
+        self._beats.append((frame, whole_mm))
         if len(self._beats) < 3:
             return
         first_s, middle_s, last_s = (each.middle_s for each, _ in self._beats)
         share = (last_s - middle_s) / (last_s - first_s)
         beat, bends_mm = 0j, [0j] * len(order_mm)
-        for weight, (each, whole_mm) in zip((share, -1, 1 - share), self._beats, strict=True):
+        for weight, (each, each_mm) in zip((share, -1, 1 - share), self._beats, strict=True):
             turned = cmath.exp(1j * math.tau * self.frequency_hz * (each.middle_s - middle_s))
             beat += weight * self._leak(each) * turned
-            bends_mm = [a + weight * b for a, b in zip(bends_mm, whole_mm, strict=True)]
+            bends_mm = [a + weight * b for a, b in zip(bends_mm, each_mm, strict=True)]
         if 2 * abs(beat) < _BEAT_SHARE or middle_s <= self._seen_s:
             return
         seen_mm = [bend / beat for bend in bends_mm]
-        size_share = _size(seen_mm) / _size(self._vectors_mm)
+        size_share = size_of(seen_mm) / size_of(self._vectors_mm)
         if abs(size_share - 1) < _STEADY_SHARE:
             self._correct(middle_s, seen_mm, 0.0, 0.5)
         elif size_share < 0.3:
             self._miss()
 
     def _correct(self, time_s: float, seen_mm: Vectors, noise_mm: float, weight: float) -> None:
-        expected_mm, size_mm = self.vectors_mm(time_s), _size(seen_mm)
+        expected_mm, size_mm = self.vectors_mm(time_s), size_of(seen_mm)
         pairs = list(zip(seen_mm, expected_mm, strict=True))
         doubt_rad = self._doubt_rad(time_s) if self.is_steady else 0.0
         slack_mm = _STEADY_SHARE * size_mm + min(3 * noise_mm, 0.2 * size_mm)
-        error_mm = _size([seen - expected for seen, expected in pairs])
+        error_mm = size_of([seen - expected for seen, expected in pairs])
         if not self._hits:
             self._first_hit_mm = size_mm
         has_kept_size = self.is_steady or abs(size_mm - self._first_hit_mm) < slack_mm
@@ -186,6 +200,11 @@ class ToneTracker:
                 return True
         return False
 
+    def adopt(self, line: Line, frame: Frame) -> None:
+        """A steady line takes the place of any that was on trial there."""
+        others = [each for each in self.lines if _cycles_apart(line, each, frame) > 0.5]
+        self.lines = [line, *others]
+
     def weed(self, frame: Frame) -> None:
         """Drop what has gone, and the younger of two that have run together."""
         kept: list[Line] = []
@@ -203,5 +222,5 @@ def _cycles_apart(line: Line, other: Line, frame: Frame) -> float:
     return abs(line.frequency_hz - other.frequency_hz) * frame.length_s
 
 
-def _size(vectors_mm: Vectors) -> float:
+def size_of(vectors_mm: Vectors) -> float:
     return math.hypot(*map(abs, vectors_mm))

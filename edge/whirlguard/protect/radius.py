@@ -6,7 +6,7 @@ import numpy as np
 
 from whirlguard.config import Rig
 from whirlguard.config.units import Units
-from whirlguard.measure.geometry import Box, largest_radius_mm, radii_mm
+from whirlguard.measure.geometry import Box, radii_mm
 from whirlguard.measure.meter import Meter
 from whirlguard.measure.tape import is_unbroken
 from whirlguard.measure.window import Window
@@ -79,45 +79,36 @@ class RadiusCheck:
         count, self._unjudged = self._unjudged, 0
         time_s, probes_mm = self._aligned(count + _LEAD_SAMPLES)
         position_mm = geometry.axes(probes_mm) - self._centre_mm
-        if largest_radius_mm(position_mm) <= self._reach * self._limit_mm:
-            return None
-        if (missing := count + _LEAD_SAMPLES - len(time_s)) > 0:  # at the very start
-            time_s = np.r_[np.full(missing, time_s[0]), time_s]
-            position_mm = np.pad(position_mm, ((0, 0), (missing, 0)))
-        is_held = np.zeros(len(time_s), bool)
-        if is_invalid is not None:
-            is_held[-new_samples:] = is_invalid.any(axis=0)
-        return self._first_real_excess(time_s, position_mm / self._reach, is_held)
+        over = (radii_mm(position_mm) > self._reach * self._limit_mm).nonzero()[0].tolist()
+        first_new = len(time_s) - count
+        for at in over:  # plain numbers, and no further than needed: a relay is waiting
+            if at < first_new:
+                continue
+            lead = (at - 2, at - 1, at)
+            places_mm = [self._place_mm(position_mm, index) for index in lead]
+            back = at - len(time_s)
+            is_held = is_invalid is not None and -back <= new_samples and any(is_invalid[:, back])
+            if self._is_real(time_s.item(at), time_s.item(max(at - 1, 0)), places_mm, is_held):
+                return radius_alarm(time_s.item(at), abs(places_mm[2]), self._limit_mm, self._units)
+        return None
 
-    def _first_real_excess(
-        self, time_s: Floats, position_mm: Floats, is_held: Flags
-    ) -> Alarm | None:
-        """A shaft moves smoothly, and interference does not."""
-        radius_mm, limit_mm = radii_mm(position_mm), self._limit_mm
-        over = (radius_mm[_LEAD_SAMPLES:] > limit_mm).nonzero()[0] + _LEAD_SAMPLES
-        size_mm, last_mm, earlier_mm = radius_mm[over], radius_mm[over - 1], radius_mm[over - 2]
+    def _place_mm(self, position_mm: Floats, index: int) -> complex:
+        """Before the very first sample, the centre."""
+        return complex(*position_mm[:, index].tolist()) / self._reach if index >= 0 else 0j
+
+    def _is_real(self, t_s: float, last_s: float, places_mm: list[complex], is_held: bool) -> bool:
+        """A shaft moves smoothly, and interference does not. A held value only seems to."""
+        earlier, last, here = places_mm
+        earlier_mm, last_mm, size_mm = map(abs, places_mm)
+        limit_mm, turned_rad = self._limit_mm, self._quickest_rad_s * (t_s - last_s)
+        is_curve = abs(here - 2 * last + earlier) < (_ROUGH_SHARE + turned_rad**2) * size_mm
+        is_step = abs(here - last) < (_ROUGH_SHARE + turned_rad) * size_mm
+        is_smooth = not is_held and (is_curve if earlier_mm > limit_mm else is_step)
+        follows = is_smooth and last_mm > limit_mm and (here * last.conjugate()).real > 0
         # A sample over the limit counts at once if the orbit was already close to it.
-        is_real = np.minimum(last_mm, earlier_mm) >= _NEAR_LIMIT * limit_mm
-        is_real &= (earlier_mm <= limit_mm) & (size_mm < _LEAP * limit_mm)
-        here_mm, before_mm = position_mm[:, over], position_mm[:, over - 1]
-        turned_rad = self._quickest_rad_s * (time_s[over] - time_s[over - 1])
-        bend_mm = radii_mm(here_mm - 2 * before_mm + position_mm[:, over - 2])
-        is_curve = bend_mm < (_ROUGH_SHARE + turned_rad**2) * size_mm
-        is_real &= is_curve & ~is_held[over]
-        is_smooth = np.where(
-            earlier_mm > limit_mm,
-            is_curve,
-            radii_mm(here_mm - before_mm) < (_ROUGH_SHARE + turned_rad) * size_mm,
-        )
-        follows = (last_mm > limit_mm) & is_smooth & ((here_mm * before_mm).sum(axis=0) > 0)
-        follows &= ~is_held[over]  # a value held in place of a bad one only seems smooth
-        convicted = self._suspects.first_convicted(time_s[over].tolist(), follows.tolist())
-        if convicted is not None:
-            is_real[convicted] = True
-        if not is_real.any():
-            return None
-        first = int(is_real.argmax())
-        return radius_alarm(time_s.item(over[first]), size_mm.item(first), limit_mm, self._units)
+        was_near = min(last_mm, earlier_mm) >= _NEAR_LIMIT * limit_mm and earlier_mm <= limit_mm
+        has_crept = was_near and size_mm < _LEAP * limit_mm and is_curve and not is_held
+        return self._suspects.convicts(t_s, follows) or has_crept
 
     def _aligned(self, count: int) -> tuple[Floats, Floats]:
         """The last samples, with the quicker probe held back to match the slower."""

@@ -21,7 +21,8 @@ _IN_LINE, _OFF_COURSE = 0.12, 0.2
 _PARTNER_SHARE = 0.45
 _CLEAR_IN_FLOORS = 2.5
 _NOISIER = 4.0
-_WIDE_RANGE = 1.25
+_WIDE_RANGE, _WIDEST_FALL = 1.25, 0.25  # of the speed
+_STALLED = 0.1  # of the mean pace
 _STEEPEST = 10.0  # the most that 1X changes by with the speed, as a share over a share
 _SUDDEN_S, _RECENT_S = 1.0, 10.0
 _SAME_PHASE_RAD, _BEAT_RAD = 0.35, 1.6
@@ -63,8 +64,8 @@ def _against_partner(
         return None
     is_steady, was_other = now.is_at_speed_of(before), before.vectors_mm[1 - probe]
     other_mm = abs(now.vectors_mm[1 - probe])
-    if not is_steady and other_mm < _FAR * abs(was_other):
-        return None  # both are coming down from a resonance
+    if not is_steady and other_mm < _FAR * max(abs(was_other), now.runout_mm):
+        return None  # both are coming down from a resonance, or unbalance cancels the runout
     course = [now] if is_steady else [now, *since[1:]]
     is_partner_still = all(
         abs(each.vectors_mm[1 - probe] - was_other) <= _PARTNER_SHARE * error_mm for each in course
@@ -148,7 +149,8 @@ def _only_copies(probe: int, now: Reading, past: Sequence[Reading]) -> bool:
         return False
     share = now.vectors_mm[probe] / other
     slowest_rpm = fastest_rpm = now.speed_rpm
-    if abs(share) < _ALL_GONE and all(_share(probe, each) < 2.5 * _ALL_GONE for each in past):
+    faint = _ALL_GONE + min(now.doubt_mm / abs(other), _ALL_GONE)
+    if abs(share) < faint and all(_share(probe, each) < 2.5 * _ALL_GONE for each in past):
         return True
     if abs(share) > _FAR or not _is_in_line(now, probe):
         return False
@@ -201,6 +203,8 @@ def _against_itself(probe: int, now: Reading, past: Sequence[Reading], hum_mm: f
     is_hum_alone = not may_fade and now.is_near_mains and _is_in_line(now, probe)
     for index, before in enumerate(past):
         was = before.vectors_mm[probe]
+        if _has_sunk_and_stalled(probe, now, past[index:]):
+            return f"has faded: it shows {own_mm / abs(was):.0%} of the motion that it did"
         # Unbalance can cancel runout, but it takes a change of speed to get there.
         if abs(was) < _STEEPEST * largest_mm * abs(before.speed_rpm / now.speed_rpm - 1):
             continue
@@ -215,12 +219,33 @@ def _against_itself(probe: int, now: Reading, past: Sequence[Reading], hum_mm: f
         ):
             return "shows no once-per-turn motion at a speed at which it did before"
         may_be_hum = now.is_near_mains and abs(was) < 2 * hum_mm
-        has_kept_phase = (
-            abs(cmath.phase(own * was.conjugate())) * own_mm < _SAME_PHASE_RAD * own_mm + floor_mm
-        )
+        has_kept_phase = _has_kept_phase(probe, now, before)
         if is_oldest and own_mm < _FADED_ALONE * abs(was) and has_kept_phase and not may_be_hum:
             return f"has faded: it shows {own_mm / abs(was):.0%} of the motion that it did"
     return None
+
+
+def _has_sunk_and_stalled(probe: int, now: Reading, since: Sequence[Reading]) -> bool:
+    """A 1X that unbalance cancels goes on through nothing, at the pace at which it came."""
+    before, own = since[0], now.vectors_mm[probe]
+    was_mm, change_rpm = abs(before.vectors_mm[probe]), now.speed_rpm - before.speed_rpm
+    if abs(own) > _DEEP * was_mm or not -_WIDEST_FALL < change_rpm / before.speed_rpm < 1:
+        return False
+    if not (change_rpm and all(_has_kept_phase(probe, each, before) for each in (now, *since))):
+        return False
+    moved_mm = 0.0
+    for each in reversed(since):
+        moved_mm = max(moved_mm, abs(own - each.vectors_mm[probe]))
+        due_mm = was_mm * (now.speed_rpm - each.speed_rpm) / change_rpm
+        if moved_mm + now.floors_mm[probe] < _STALLED * due_mm:
+            return True
+    return False
+
+
+def _has_kept_phase(probe: int, now: Reading, before: Reading) -> bool:
+    own = now.vectors_mm[probe]
+    turned_rad = abs(cmath.phase(own * before.vectors_mm[probe].conjugate()))
+    return (turned_rad - _SAME_PHASE_RAD) * abs(own) < now.floors_mm[probe]
 
 
 def _is_in_line(now: Reading, probe: int) -> bool:

@@ -24,16 +24,19 @@ class SensorWatch:
         self._speed = TrueSpeed()
         self._strikes = 0
         self._is_driven = False
-        self._driven_since_s = 0.0
+        self._driven_since_s = self._fastest_rpm = 0.0
+        self._tones_since_s: set[float] = set()
 
     def judge(self, window: Window, known_s: float) -> tuple[float | None, list[Alarm]]:
         """The speed as the probes see it, and the alarms."""
         if not window.turns:
-            self._is_driven, self._strikes = False, 0
+            self._is_driven, self._strikes, self._fastest_rpm = False, 0, 0.0
         if not (window.turns and window.speed_rpm and window.probe_orders_mm[0, 1]):
             return None, []
         # A rocked shaft gives pulses too, but uneven ones, or no round orbit.
-        is_fast = window.speed_rpm > self._meter.sensor.hand_rpm
+        hand_rpm = self._meter.sensor.hand_rpm
+        is_fast = window.speed_rpm > hand_rpm
+        self._fastest_rpm = max(self._fastest_rpm, window.speed_rpm)
         if not self._is_driven:
             self._driven_since_s = window.start_s
             is_telling = window.is_regular or len(self._probes) == 2
@@ -42,10 +45,14 @@ class SensorWatch:
             )
         if not (self._is_driven and (window.is_regular or is_fast)):
             return None, []
-        now, past = Reading.of(window), self._past.readings
+        self._forget_what_held_a_new_tone(window)
+        now, past = Reading.of(window, self._past.runout_mm), self._past.readings
         # At rest the shaft may have been balanced or changed, but not how the probes compare.
         this_run = self._past.since(self._driven_since_s)
         speed_rpm, is_tach_wrong = self._speed.measure(window, now, this_run)
+        # One probe cannot see a rocked shaft turn back, and at a hand's speed nothing is at risk.
+        if len(self._probes) == 1 and max(self._fastest_rpm, speed_rpm or 0.0) < hand_rpm:
+            is_tach_wrong = False
         faults: list[tuple[int, Alarm]] = []
         if is_tach_wrong:
             message = (
@@ -68,3 +75,10 @@ class SensorWatch:
         # A failure can look like one fault and then another, so they count together.
         self._strikes = self._strikes + 1 if faults else 0
         return speed_rpm, [alarm for needed, alarm in faults if self._strikes >= needed]
+
+    def _forget_what_held_a_new_tone(self, window: Window) -> None:
+        """A tone that is first found under 1X was a part of 1X until now."""
+        known_s, self._tones_since_s = self._tones_since_s, {x.since_s for x in window.tones}
+        if window.doubt_mm[1]:
+            for since_s in self._tones_since_s - known_s:
+                self._past.forget_since(since_s)

@@ -33,21 +33,24 @@ class Suspects:
         `follows` says of each whether it carries on from the sample before. Without it, samples
         do that come as close together as any have.
         """
-        convicted = None
-        for index, time_s in enumerate(times_s):
-            step_s, self._last_s = time_s - self._last_s, time_s
-            self._step_s = min(self._step_s, step_s)
-            if follows[index] if follows else step_s < 1.6 * self._step_s:
-                self._run += 1
-            else:
-                self._run, self._run_from_s = 1, time_s
-            is_run = self._run >= _RUN_SAMPLES and time_s - self._run_from_s >= _RUN_S
-            is_new_burst = time_s - self._bursts_s[-1] > BURST_S
-            if is_new_burst:
-                self._bursts_s.append(time_s)
-            if convicted is None and (is_run or (is_new_burst and self._keep_coming())):
-                convicted = index
-        return convicted
+        verdicts = [
+            self.convicts(time_s, follows[index] if follows else None)
+            for index, time_s in enumerate(times_s)
+        ]
+        return verdicts.index(True) if any(verdicts) else None
+
+    def convicts(self, time_s: float, follows: bool | None = None) -> bool:
+        """Add one bad sample."""
+        step_s, self._last_s = time_s - self._last_s, time_s
+        self._step_s = min(self._step_s, step_s)
+        if step_s < 1.6 * self._step_s if follows is None else follows:
+            self._run += 1
+        else:
+            self._run, self._run_from_s = 1, time_s
+        is_run = self._run >= _RUN_SAMPLES and time_s - self._run_from_s >= _RUN_S
+        if is_new_burst := time_s - self._bursts_s[-1] > BURST_S:
+            self._bursts_s.append(time_s)
+        return is_run or (is_new_burst and self._keep_coming())
 
     def _keep_coming(self) -> bool:
         bursts_s = [each for each in self._bursts_s if self._last_s - each <= _WITHIN_S]

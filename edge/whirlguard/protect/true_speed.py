@@ -77,12 +77,14 @@ def _speed_elsewhere_rpm(window: Window, now: Reading, past: Sequence[Reading]) 
         if now.loose_mm**2 - each.loose_mm**2 > (0.55 * each.size_mm) ** 2 > 0
         else math.inf
         for each in past
-        if past[-1].time_s - each.time_s < _RECENT_S
+        if past[-1].time_s - each.time_s < _RECENT_S and each.is_clear
     ]
     was_never_there = size_mm < _SMALL_SHARE * now.loose_mm and not any(
         each.size_mm > max(2 * each.floors_mm[0], 0.7 * each.loose_mm) for each in past
     )
-    leapt_from = [each for each in past[-3:] if now.speed_rpm > _LEAP * each.speed_rpm]
+    leapt_from = [
+        each for each in past[-3:] if not 1 / _LEAP < now.speed_rpm / each.speed_rpm < _LEAP
+    ]
     if not (was_never_there or leapt_from) and min(left, default=math.inf) > _LEFT_NEARBY:
         return None
     order, other_mm = _strongest_other(window, now, past[-1].speed_rpm / 60 if past else 0.0)
@@ -93,7 +95,7 @@ def _speed_elsewhere_rpm(window: Window, now: Reading, past: Sequence[Reading]) 
         and abs(other_mm - each.size_mm) < 0.3 * other_mm
         for each in leapt_from
     ):
-        is_wrong = True  # the tach has leapt ahead, and the motion has stayed where it was
+        is_wrong = True  # the tach has leapt, and the motion has stayed where it was
     elif order.is_integer():
         # A whole order can cross the resonance as 1X falls, but not from one window to the next.
         share = _LEFT_SUDDENLY

@@ -106,7 +106,8 @@ class Cap:
 
 
 def _bow_mm(reading: Reading) -> float:
-    return max(length(reading.vectors_mm), reading.flex_mm)
+    """Without phase, a 1X that passes by nothing also seems to stall."""
+    return max(length(reading.vectors_mm), reading.flex_mm * reading.window.has_phase)
 
 
 def _measure_approach(points: list[_Point]) -> None:

@@ -10,6 +10,7 @@ from whirlguard.samples import Complexes, Floats
 _AVERAGED = 12
 _SLOWEST_RPM = 900  # half of a low critical speed
 _STEADY, _RELEASED = 0.05, 0.4
+_TELLING_GAIN, _UNCHANGED = 1.025, 0.05
 _LEAST_SHARES = {2: 0.01, 3: 0.004, 4: 0.0015}  # of 1X
 _LEAST_IN_SCATTERS = 4
 _MOST_SHARE = 0.6
@@ -36,15 +37,25 @@ class Wall:
         if self._held is None:
             return None
         found, sign = self._held
-        if reading.speed_rpm < (1 - _STEADY) * found.speed_rpm:
+        if reading.speed_rpm < (1 - _STEADY) * found.speed_rpm or _is_a_flaw(reading, found):
             self._held = None
+            return None
         return sign if reading.sizes_mm[3] > _RELEASED * found.sizes_mm[3] else None
+
+
+def _is_a_flaw(now: Reading, before: Reading) -> bool:
+    """A faster shaft presses harder. A scratch that passes the probe stays the same."""
+    if now.speed_rpm < _TELLING_GAIN * before.speed_rpm:
+        return False
+    pairs = zip(now.sizes_mm[3:6], before.sizes_mm[3:6], strict=True)
+    least_mm = _LEAST_IN_SCATTERS * now.scatter_mm
+    return all(abs(size_mm - was_mm) < _UNCHANGED * was_mm + least_mm for size_mm, was_mm in pairs)
 
 
 def _judge(readings: list[Reading]) -> Sign | None:
     last = readings[-1]
     near = [each for each in readings if abs(each.speed_rpm / last.speed_rpm - 1) < _STEADY]
-    if last.speed_rpm < _SLOWEST_RPM:
+    if last.speed_rpm < _SLOWEST_RPM or _is_a_flaw(last, readings[0]):
         return None
     orders_mm = np.mean([each.window.orders_mm for each in near], axis=0)
     sizes_mm = np.linalg.norm(orders_mm, axis=0)

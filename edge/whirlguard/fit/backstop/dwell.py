@@ -4,6 +4,7 @@ The 1X vector then runs away in time as it does with speed on a run-up: ever fas
 growing factor. Warming, a step and a growing unbalance all slow down or keep their pace.
 """
 
+import math
 from collections import deque
 
 import numpy as np
@@ -33,7 +34,9 @@ class Dwell:
     def add(self, window: Window) -> None:
         self._count += 1
         mean = vectors_of(window)
-        least = _NOISE_MULTIPLE * (window.noise_rms_mm.min() + window.doubt_mm[1])
+        # A belt's order adds to the noise, but not to the scatter of 1X.
+        white_mm = [each * math.sqrt(window.sample_count / 2) for each in window.scatter_mm]
+        least = _NOISE_MULTIPLE * (min(white_mm or window.noise_rms_mm) + window.doubt_mm[1])
         # Whatever comes and goes, as with the day's warmth, sets no new record.
         self._first = mean if self._count == 1 else self._first
         moved = float(size(mean - self._first))

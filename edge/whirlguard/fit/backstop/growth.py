@@ -9,6 +9,7 @@ import numpy as np
 
 from whirlguard.fit.bode import Bode, median, size
 from whirlguard.fit.modes import mode_shapes, try_each, whitened
+from whirlguard.samples import Complexes
 
 _SPAN = 0.1  # of the speed
 _NEAR = 0.4  # |D|: an amplification of 2.5
@@ -16,6 +17,9 @@ _LEAST_ALLOWANCE, _MOST_ALLOWANCE = 0.01, 0.04
 _NOISE_MULTIPLE = 4.0
 _LEAST_MOVE, _LARGE_MOVE = 0.2, 0.5  # of the first vector; half of it before the newer step
 _LEAST_GROWTH = 1.4  # over the span: a small move that only turns may be a loop or wander
+_DRIFT = 0.045  # of the first vector: runout wanders as the shaft warms
+_DIP = 1.03
+_ASIDE = 0.6  # the sine of the angle from runout to unbalance, where no dip shows it
 _HUMP_LAG_RAD = np.radians(100)
 _LESSER_STRENGTH = 0.3
 _LESSER_DAMPING = 0.1
@@ -34,10 +38,15 @@ def resonance_ahead_rpm(climb: Bode) -> float | None:
     lowest = min(int(climb.speed_rpm.searchsorted((1 - _SPAN) * top_rpm)), middle - 2)
     if lowest < 1 or climb.speed_rpm[lowest] < (1 + _SPAN) * climb.speed_rpm[0]:
         return None
-    whole = _pole(climb, lowest, -1)
-    if not (abs(1 - whole * top_rpm**2) < _NEAR and _stands_out(climb, lowest, middle - 1)):
+    moves, first = _moves(climb), float(size(climb.vectors[:, 0]))
+    if not _stands_out(moves[:, [lowest, middle - 1, -1]], first, _noise(climb)):
         return None
-    older, newer = _pole(climb, lowest, middle - 1), _pole(climb, middle, -1)
+    # A slight move may be partly drift, so it has to show a near resonance without that much.
+    drift = _DRIFT * first * (1 if climb.has_phase else 2)
+    if abs(1 - _pole(climb, moves, lowest, -1, drift) * top_rpm**2) >= _NEAR:
+        return None
+    steps = ((lowest, -1), (lowest, middle - 1), (middle, -1))
+    whole, older, newer = (_pole(climb, moves, *step) for step in steps)
     softness = min(whole.real, older.real, newer.real)
     allowance = min(_LEAST_ALLOWANCE + abs(newer - older) * top_rpm**2 / 2, _MOST_ALLOWANCE)
     return (1 - allowance) * softness**-0.5 if softness * top_rpm**2 > 1 - _NEAR else None
@@ -79,26 +88,40 @@ def lesser_resonance_rpm(climb: Bode) -> float | None:
     return share * climb.top_rpm if is_weak and is_clean and is_sharp else None
 
 
-def _pole(climb: Bode, low: int, high: int) -> complex:
-    """p, from two rows and the first. Amplitudes are counted from zero."""
-    moves = climb.vectors[:, : low + 1] - climb.vectors[:, :1] * climb.has_phase
-    step = climb.vectors[:, high] - climb.vectors[:, low]
+def _moves(climb: Bode) -> Complexes:
+    """From the first vector. Without phase, along the straight line that the vector follows.
+
+    That line passes the origin at the smallest amplitude, if the amplitudes dip.
+    """
+    vectors = climb.vectors
+    if not climb.has_phase:
+        sizes = vectors[0].real
+        least = int(sizes.argmin())
+        has_dipped = min(sizes[0], sizes[-1]) > _DIP * sizes[least]
+        along = np.sqrt(sizes**2 - (sizes[least] * (1.0 if has_dipped else _ASIDE)) ** 2)
+        along[: least * has_dipped] *= -1
+        vectors = along[None] + 0j
+    return vectors - vectors[:, :1]
+
+
+def _pole(climb: Bode, moves: Complexes, low: int, high: int, drift: float = 0.0) -> complex:
+    """p, from two rows and the first."""
+    step = moves[:, high] - moves[:, low]
     u_start, u_low, u_high = climb.speed_rpm[[0, low, high]] ** -2
     # Where drift has brought the vector back, its way there still counts. A brief loop does not.
-    sizes = size(moves)
-    growth = size(step) / (max(sizes[-1], np.sort(sizes)[int(0.9 * low)]) + 1e-300)
-    turn = np.exp(1j * np.angle(np.vdot(moves[:, -1], step)))
+    sizes = size(moves[:, : low + 1])
+    before = max(sizes[-1], np.sort(sizes)[int(0.9 * low)])
+    growth = max(size(step) - drift, 0.0) / (before + drift + 1e-300)
+    turn = np.exp(1j * np.angle(np.vdot(moves[:, low], step)))
     ratio = growth * turn * (u_start - u_low) / (u_low - u_high)
     return complex((ratio * u_high - u_start) / (ratio - 1))
 
 
-def _stands_out(climb: Bode, low: int, middle: int) -> bool:
-    first, before, between, last = climb.vectors[:, [0, low, middle, -1]].T
-    least = _NOISE_MULTIPLE * _noise(climb)
-    moved = min(float(size(last - first)), 2 * float(size(between - first)))
-    is_growing = size(last - first) > _LEAST_GROWTH * size(before - first)
-    is_large = moved > (_LEAST_MOVE if is_growing else _LARGE_MOVE) * size(first)
-    return bool(is_large and size(last - before) > least)
+def _stands_out(moves: Complexes, first: float, noise: float) -> bool:
+    before, between, last = size(moves).tolist()
+    is_growing = last > _LEAST_GROWTH * before
+    is_large = min(last, 2 * between) > (_LEAST_MOVE if is_growing else _LARGE_MOVE) * first
+    return bool(is_large and size(moves[:, -1] - moves[:, 0]) > _NOISE_MULTIPLE * noise)
 
 
 def _noise(climb: Bode) -> float:
