@@ -106,8 +106,8 @@ class BodeLog:
 
     def table(self) -> Bode:
         """Needs a window to have been added."""
-        used = np.flatnonzero(self._windows)
-        means = self._means[:, used[used > used[-1] - _BINS_USED]]
+        used = self._windows.astype(bool).nonzero()[0]
+        means = self._means.take(used[used.searchsorted(used[-1] - _BINS_USED, "right") :], axis=1)
         speed, acceleration, square, doubt = means[:4].real
         vectors = means[4 : 4 + self._axes]
         return Bode(speed, vectors, acceleration, square - speed**2, doubt, self._has_phase)
@@ -131,7 +131,8 @@ def vectors_of(window: Window) -> Complexes:
 def size(vectors: Complexes) -> Floats:
     """The r.m.s. length over the axes, which come first: the radius, for a circular orbit."""
     lengths = np.abs(vectors)
-    return np.asarray(np.hypot(*lengths) * 0.5**0.5 if len(vectors) == 2 else lengths[0])
+    size: Floats = np.hypot(lengths[0], lengths[1]) * 0.5**0.5 if len(vectors) == 2 else lengths[0]
+    return size
 
 
 def major_radius(vectors: Complexes) -> Floats:

@@ -51,8 +51,7 @@ def mode_shapes(bode: Bode, naturals_rpm: Floats, damping_ratios: Floats) -> Com
 
 def whitened(rows: Complexes) -> Complexes:
     """The 1X vector wanders, so it is the changes from row to row that are nearly independent."""
-    matrix = _whitener(rows.shape[-1])
-    return np.asarray(rows.real @ matrix + 1j * (rows.imag @ matrix))
+    return np.asarray(rows @ _whitener(rows.shape[-1]))
 
 
 def try_each(vectors: Complexes, fixed: Complexes, candidates: Complexes) -> Trials:
@@ -84,5 +83,6 @@ def wander_spectrum(count: int, reach: float) -> Floats:
 
 
 @cache
-def _whitener(count: int) -> Floats:
-    return np.asarray(cosine_transform(count) / np.sqrt(1 + 100 * wander_spectrum(count, 0.2)))
+def _whitener(count: int) -> Complexes:
+    matrix = cosine_transform(count) / np.sqrt(1 + 100 * wander_spectrum(count, 0.2))
+    return matrix.astype(complex)

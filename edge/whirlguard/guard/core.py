@@ -104,6 +104,8 @@ class Guard:
 
     def analyse(self) -> list[Record]:
         """Act on what was screened, and on the analyst's answers. Returns all records now due."""
+        if not (self._pending or self._awaited or self._records):
+            return []
         try:
             self._pending.sort(key=_order_of_events)
             while self._pending:
@@ -152,7 +154,7 @@ class Guard:
         self._pending += self._screen.finish()
         self._records = self.analyse()
         while self._awaited:
-            self._report(self._awaited.popleft()[0])
+            self._report_unanswered()
         records = self.analyse()
         tracker = self._screen.meter.tracker
         summary = make_record(
@@ -206,7 +208,7 @@ class Guard:
     def _follow_analyst(self) -> None:
         for insight in self._analyst.collect():
             while self._awaited and self._awaited[0][0].end_s < insight.end_s:
-                self._report(self._awaited.popleft()[0])
+                self._report_unanswered()
             self._take(insight)
         while self._awaited and self.time_s - self._awaited[0][1] > _ANALYSIS_PATIENCE_S:
             message = (
@@ -214,7 +216,7 @@ class Guard:
                 " so the critical speed is not being followed."
             )
             self._act_on(Alarm(self.time_s, "analysis", message))
-            self._report(self._awaited.popleft()[0])
+            self._report_unanswered()
 
     def _take(self, insight: Insight) -> None:
         self._estimate = insight.estimate
@@ -223,21 +225,25 @@ class Guard:
         window, _ = self._awaited.popleft()
         for alarm in insight.alarms:
             self._act_on(alarm)
-        self._judge_limits(window)
+        margin = self._judge_limits(window)
         for finding in insight.findings:
             if finding.is_new:
                 self._records.append(reporting.finding_record(self.rig, finding, window))
             self._act_on(Alarm(window.end_s, finding.kind, finding.message), is_finding=True)
         self._interlock.arm()
-        self._report(window, insight.picture)
+        self._report(window, margin, insight.picture)
 
-    def _judge_limits(self, window: Window) -> None:
-        self._margin = find_margin(self.rig, window, self.estimate, self._too_wide_rpm)
-        for alarm in judge_window(self.rig.limits, window, self._margin, self.rig.units):
+    def _judge_limits(self, window: Window) -> Margin:
+        self._margin = margin = find_margin(self.rig, window, self.estimate, self._too_wide_rpm)
+        for alarm in judge_window(self.rig.limits, window, margin, self.rig.units):
             self._act_on(alarm)
+        return margin
 
-    def _report(self, window: Window, picture: Record | None = None) -> None:
-        margin = find_margin(self.rig, window, self.estimate, self._too_wide_rpm)
+    def _report_unanswered(self) -> None:
+        window, _ = self._awaited.popleft()
+        self._report(window, find_margin(self.rig, window, self.estimate, self._too_wide_rpm))
+
+    def _report(self, window: Window, margin: Margin, picture: Record | None = None) -> None:
         self._records.append(
             reporting.window_record(window, self.estimate, margin, self._interlock)
         )

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from operator import sub
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,6 @@ import numpy as np
 from whirlguard.measure.tones import Frame, Line, Vectors, size_of
 from whirlguard.measure.window import is_at_mains
 from whirlguard.samples import Floats
-
-_Windows = list[tuple[Frame, Vectors]]
 
 _FEWEST, _MOST = 5, 16  # windows
 _ROUGHLY = np.linspace(-0.95, 0.95, 96)  # cycles that the tone gains on 1X in a window
@@ -21,11 +20,17 @@ _MISFIT = 0.12
 _MAY_BE_THE_SHAFT = 0.3
 
 
+class _Seen(NamedTuple):
+    frame: Frame
+    vectors_mm: Vectors
+    path_mm: float
+
+
 class BeatFinder:
     """Such a tone takes the 1X vector round a circle, at the rate at which the two beat."""
 
     def __init__(self) -> None:
-        self._recent: deque[tuple[Frame, Vectors]] = deque(maxlen=_MOST)
+        self._recent: deque[_Seen] = deque(maxlen=_MOST)
 
     def restart(self) -> None:
         self._recent.clear()
@@ -33,24 +38,24 @@ class BeatFinder:
     def add(self, frame: Frame, vectors_mm: Vectors, noise_mm: float) -> Line | None:
         """For each window running. Gives the tone once its beat is plain."""
         recent = self._recent
-        recent.append((frame, vectors_mm))
+        path_mm = recent[-1].path_mm + _apart_mm(vectors_mm, recent[-1].vectors_mm) if recent else 0
+        recent.append(_Seen(frame, vectors_mm, path_mm))
         if len(recent) < _FEWEST:
             return None
         least_mm = max(_LEAST_IN_NOISE * noise_mm, _LEAST_SHARE * size_of(vectors_mm))
         # The longest first, since the tone dates from its start.
         for count in sorted({len(recent), (len(recent) + _FEWEST) // 2, _FEWEST}, reverse=True):
-            some = list(recent)[-count:]
-            if _comes_back(some, least_mm) and (line := _find_tone(some, least_mm)):
+            first = recent[-count]
+            way_mm = path_mm - first.path_mm - count * noise_mm
+            may_circle = way_mm > max(3 * least_mm, 1.5 * _apart_mm(vectors_mm, first.vectors_mm))
+            if may_circle and (line := _find_tone(list(recent)[-count:], least_mm)):
                 self.restart()
                 return line
         return None
 
 
-def _comes_back(windows: _Windows, least_mm: float) -> bool:
-    """A quick test, which a 1X that is still or follows the speed does not pass."""
-    last_mm = windows[-1][1]
-    gaps_mm = [size_of([a - b for a, b in zip(last_mm, x, strict=True)]) for _, x in windows[:-1]]
-    return max(gaps_mm) > 2 * least_mm and min(gaps_mm[: len(gaps_mm) // 2]) < 0.8 * max(gaps_mm)
+def _apart_mm(one_mm: Vectors, other_mm: Vectors) -> float:
+    return size_of(list(map(sub, one_mm, other_mm)))
 
 
 class _Circle(NamedTuple):
@@ -62,8 +67,8 @@ class _Circle(NamedTuple):
     explained: float
 
 
-def _find_tone(windows: _Windows, least_mm: float) -> Line | None:
-    first, last = windows[0][0], windows[-1][0]
+def _find_tone(windows: list[_Seen], least_mm: float) -> Line | None:
+    first, last = windows[0].frame, windows[-1].frame
     circle = _best_circle(windows, last.speed_hz + _ROUGHLY / last.length_s)
     if circle.explained < 0.9:
         return None
@@ -78,9 +83,9 @@ def _find_tone(windows: _Windows, least_mm: float) -> Line | None:
     return Line.steady(circle.frequency_hz, since_s, last.middle_s, circle.tone_mm)
 
 
-def _best_circle(windows: _Windows, tried_hz: Floats) -> _Circle:
-    middles_s, lengths_s, speeds_hz, middles_rad, _ = np.array([each for each, _ in windows]).T
-    vectors_mm = np.array([each for _, each in windows])
+def _best_circle(windows: list[_Seen], tried_hz: Floats) -> _Circle:
+    middles_s, lengths_s, speeds_hz, middles_rad, _ = np.array([x.frame for x in windows]).T
+    vectors_mm = np.array([x.vectors_mm for x in windows])
     cycles = (tried_hz[:, None] - speeds_hz) * lengths_s
     turned_rad = math.tau * np.outer(tried_hz, middles_s - middles_s[-1]) - middles_rad
     leaks = np.sinc(cycles) * np.exp(1j * turned_rad)

@@ -40,7 +40,8 @@ def noise_sigma(signal: Floats) -> float:
     """The standard deviation of white noise, unmoved by smooth motion and by rare steps."""
     if len(signal) < 3:
         return 0.0
-    return float(np.median(np.abs(np.diff(signal[-_NOISE_SAMPLES:], 2)))) / 1.65
+    bends = np.abs(np.diff(signal[-_NOISE_SAMPLES:], 2))
+    return float(np.partition(bends, len(bends) // 2)[len(bends) // 2]) / 1.65
 
 
 def is_a_pulse(signal: Floats, min_height: float) -> bool:

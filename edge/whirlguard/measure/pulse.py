@@ -68,27 +68,23 @@ class PulseDetector:
             level = -level
         if self._is_high and not self._run and level.item(0) <= levels.low:
             self._is_high = self._counts_as_high = False
-        new = level[1:]
-        is_high = new >= levels.high
-        decisive = (is_high | (new <= levels.low)).nonzero()[0]
-        if not len(decisive):
-            return []
-        states = is_high.take(decisive)
-        ends: list[int] = (states[1:] != states[:-1]).nonzero()[0].tolist()
-        edges, start, state = [], 0, states.item(0)
-        for last in (*ends, len(decisive) - 1):
-            if state != self._is_high:
-                self._switch(state, time_s, level, decisive.item(start), levels)
+        # Searching bytes is several times quicker than numpy on a short block.
+        passed = (level <= levels.low).tobytes(), (level >= levels.high).tobytes()
+        edges, start = [], 1
+        while True:
+            is_high = self._is_high
+            end = passed[not is_high].find(1, start)
+            count = passed[is_high].count(1, start, None if end < 0 else end)
             needed = max(0, self._spike_samples - self._run)
-            self._run += last + 1 - start
-            if state != self._counts_as_high and start + needed <= last:
-                self._counts_as_high = state
-                if state:
-                    edge_s, resolution_s, _ = self._edge
-                    known_s = time_s.item(decisive.item(start + needed) + 1)
-                    edges.append(Edge(edge_s, resolution_s, known_s - edge_s))
-            start, state = last + 1, not state
-        return edges
+            self._run += count
+            if is_high != self._counts_as_high and count > needed:
+                self._counts_as_high = is_high
+                if is_high:
+                    edges.append(self._edge_known(time_s, passed[is_high], start, needed))
+            if end < 0:
+                return edges
+            self._switch(not is_high, time_s, level, end - 1, levels)
+            start = end
 
     def learn(
         self, level: Floats, *, is_turning: bool, is_moving: Callable[[], bool] = lambda: True
@@ -111,6 +107,13 @@ class PulseDetector:
         self._run, self._spike_samples, self._widths = 0, int(is_wide), _no_widths()
         self._levels, self._extremes = find_levels(level), extremes(level)
         return True
+
+    def _edge_known(self, time_s: Floats, is_high: bytes, start: int, needed: int) -> Edge:
+        at = is_high.find(1, start)
+        for _ in range(needed):
+            at = is_high.find(1, at + 1)
+        edge = self._edge
+        return Edge(edge.time_s, edge.resolution_s, time_s.item(at) - edge.time_s)
 
     def _follow(self, level: Floats, is_new_start: bool) -> bool:
         assert self._levels is not None
@@ -139,7 +142,7 @@ class PulseDetector:
         if self._is_high == self._counts_as_high:
             self._widths[is_high].append(self._run)
             # The widest of several, since a spike can cut a spell in half.
-            if width := min(map(max, self._widths)):
+            if is_high and (width := min(map(max, self._widths))):
                 most = max(SPIKE_SAMPLES, int(_LONGEST_SPIKE_S / (end_s - start_s)))
                 self._spike_samples = min(int(_SPIKE_SHARE * width), most)
         self._is_high, self._run = is_high, 0

@@ -57,7 +57,7 @@ class Screen:
         for step in steps:
             if step.due:
                 self._gaps.note_window()
-            if isinstance(step, Stretch) and any(alarms := self._judge_samples(step)):
+            if isinstance(step, Stretch) and (alarms := self._judge_samples(step)):
                 yield from self._fresh(alarms)
             for event in step.tach_events:
                 if not isinstance(event, Turn):
@@ -95,10 +95,9 @@ class Screen:
                 probe.judge_samples(self._samples, stretch.time_s, *row) for probe, *row in rows
             ]
         self._samples += len(stretch.time_s)
-        return [
-            *alarms,
-            self._radius.judge(len(stretch.time_s), stretch.box_mm, stretch.is_invalid),
-        ]
+        if alarm := self._radius.judge(len(stretch.time_s), stretch.box_mm, stretch.is_invalid):
+            alarms.append(alarm)
+        return alarms
 
     def _judge_tick(self, tick: Tick) -> list[Alarm | None]:
         self._raised_since_tick.clear()

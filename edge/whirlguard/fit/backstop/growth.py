@@ -39,11 +39,11 @@ def resonance_ahead_rpm(climb: Bode) -> float | None:
     if lowest < 1 or climb.speed_rpm[lowest] < (1 + _SPAN) * climb.speed_rpm[0]:
         return None
     moves, first = _moves(climb), float(size(climb.vectors[:, 0]))
-    if not _stands_out(moves[:, [lowest, middle - 1, -1]], first, _noise(climb)):
-        return None
     # A slight move may be partly drift, so it has to show a near resonance without that much.
     drift = _DRIFT * first * (1 if climb.has_phase else 2)
     if abs(1 - _pole(climb, moves, lowest, -1, drift) * top_rpm**2) >= _NEAR:
+        return None
+    if not _stands_out(moves[:, [lowest, middle - 1, -1]], first, _noise(climb)):
         return None
     steps = ((lowest, -1), (lowest, middle - 1), (middle, -1))
     whole, older, newer = (_pole(climb, moves, *step) for step in steps)

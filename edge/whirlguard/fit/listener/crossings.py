@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from whirlguard.fit.bode import median
 from whirlguard.fit.listener.planes import Mode
 from whirlguard.measure.window import Window
 from whirlguard.samples import Complexes, Floats
@@ -56,7 +57,7 @@ class Crossings:
 def _fit(forcing_hz: Floats, vectors_mm: Complexes) -> Mode | None:
     """V = V0 + A·x² / (1 − x² + 2jζx) along each of several directions, for a bank of modes."""
     vectors_mm = vectors_mm - vectors_mm.mean(axis=0)
-    scatter = np.median((np.abs(np.diff(vectors_mm, axis=0)) ** 2).sum(axis=1)) / 2
+    scatter = median((np.abs(vectors_mm[1:] - vectors_mm[:-1]) ** 2).sum(axis=1)) / 2
     if (np.abs(vectors_mm) ** 2).sum(axis=1).max() <= _LOUD**2 * scatter / 4:
         return None
     if vectors_mm.shape[1] == 2:
