@@ -4,7 +4,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from tests.support.signals import guarded, only, turning
+from tests.support.signals import guarded, measured, only, turning
 
 
 def ellipse(angle_rad):
@@ -168,3 +168,13 @@ def test_a_speed_signal_gives_amplitudes_and_no_phase():
     assert window["speed_rpm"] == pytest.approx(3000, rel=1e-4)
     assert window["probe1_1x_mm_pk"] == pytest.approx(0.1, rel=1e-3)
     assert "probe1_1x_lag_deg" not in window
+
+
+@pytest.mark.parametrize("period_s", [0.02, 0.0201, 0.01, 0.00998])
+@pytest.mark.parametrize("kept", [0.35, 0.6])
+def test_pauses_in_step_with_the_shaft_invent_no_orders(period_s, kept):
+    block = turning(3000, 2, radius_mm=0.3, rate_hz=9000, noise_mm=0.002)
+    block.probes[:] *= 1 + 2 * (abs(block.time_s - 1.1) < 0.05)
+    windows = measured(only(block, block.time_s % period_s < kept * period_s))
+    assert max(window.radius_mm for window in windows) < 1.3
+    assert abs(windows[-2].orders_mm[0, 1:]) == pytest.approx([0.3] + [0] * 7, abs=0.005)

@@ -10,7 +10,10 @@ _Item = TypeVar("_Item")
 class Section(BaseModel):
     """Refuses unknown keys, NaN, and values of the wrong type (`true` is not a radius)."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, strict=True)
+    # Deferred, a table is built once within its file, and not also by itself.
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, strict=True, defer_build=True
+    )
 
 
 def _as_tuple(value: Any) -> Any:

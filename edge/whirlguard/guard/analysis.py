@@ -6,9 +6,10 @@ A replay does it in line. The service does it in another process, so that it del
 from dataclasses import dataclass
 from typing import Protocol
 
+from whirlguard import findings, fit
 from whirlguard.config import Rig
-from whirlguard.findings import Finding, FindingWatch
-from whirlguard.fit import Bound, Estimate, Witnesses
+from whirlguard.findings import Finding
+from whirlguard.fit import Bound, Estimate
 from whirlguard.guard import reporting
 from whirlguard.measure.window import Window
 from whirlguard.protect.events import Alarm
@@ -49,16 +50,16 @@ class Analysis:
         self._begin(memory)
 
     def submit(self, window: Window, is_trusted: bool) -> None:
-        findings: tuple[Finding, ...] = ()
+        found: tuple[Finding, ...] = ()
         try:
-            findings = self._learn_from(window) if is_trusted else ()
+            found = self._learn_from(window) if is_trusted else ()
             failures = self._witnesses.estimate.failures
         except Exception as error:  # it trips, and the other limits must outlive it
             failures = (f"The analysis failed: {error!r}.",)
         estimate = self._witnesses.estimate
         picture = reporting.picture_record(self._rig, window, estimate) if self._pictures else None
         alarms = tuple(Alarm(window.end_s, "internal", each) for each in failures)
-        self._insights.append(Insight(window.end_s, estimate, findings, alarms, picture))
+        self._insights.append(Insight(window.end_s, estimate, found, alarms, picture))
 
     def collect(self) -> list[Insight]:
         insights, self._insights = self._insights, []
@@ -68,8 +69,9 @@ class Analysis:
         self._begin(None)
 
     def _begin(self, memory: Bound | None) -> None:
-        self._witnesses = Witnesses(self._rig, memory)
-        self._findings = FindingWatch(self._rig)
+        # Named through their packages, so that the permit's process never loads them.
+        self._witnesses = fit.Witnesses(self._rig, memory)
+        self._findings = findings.FindingWatch(self._rig)
 
     def _learn_from(self, window: Window) -> tuple[Finding, ...]:
         diagnosis = self._findings.update(window, self._witnesses.estimate)

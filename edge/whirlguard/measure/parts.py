@@ -19,6 +19,7 @@ from whirlguard.measure.window import HIGHEST_ORDER, Residual, Tone
 from whirlguard.samples import Complexes, Flags, Floats
 
 _SAMPLES_PER_ORDER = 2.3  # a little over Nyquist's two
+_MOST_HIDDEN_RAD = 1.4 * math.pi  # of an order's cycle
 _GROUPS_A_TURN = 3 * HIGHEST_ORDER
 _SPIKE_IN_RMS = 5.5
 _TURNS_FOR_SLOPE = 4
@@ -156,7 +157,21 @@ def _frame(time_s: Floats, angle_rad: Floats, start_s: float, end_s: float, turn
     near = min(int(time_s.searchsorted(middle_s)), len(time_s) - 1)
     middle_rad = angle_rad.item(near) + math.tau * speed_hz * (middle_s - time_s.item(near))
     highest = min(HIGHEST_ORDER, int(len(time_s) / turns / _SAMPLES_PER_ORDER))
+    highest = min(highest, _highest_in_view(angle_rad))
     return Frame(middle_s, length_s, speed_hz, middle_rad, highest)
+
+
+def _highest_in_view(angle_rad: Floats) -> int:
+    """Pauses that keep step with the shaft hide the same part of every turn."""
+    if _widest_step(angle_rad) * HIGHEST_ORDER < _MOST_HIDDEN_RAD:
+        return HIGHEST_ORDER
+    seen_rad = np.sort(angle_rad % math.tau)
+    return max(1, int(_MOST_HIDDEN_RAD / _widest_step(np.append(seen_rad, seen_rad[0] + math.tau))))
+
+
+def _widest_step(rising: Floats) -> float:
+    steps = rising[1:] - rising[:-1]
+    return steps.item(steps.argmax())
 
 
 def _waves(frame: Frame, turns: int, apart: list[Line], samples: int) -> Waves:

@@ -85,7 +85,7 @@ def _against_partner(
         abs(expected) if is_steady else min(abs(expected), 1.2 * other_mm)
     ):
         is_silent = is_partner_still and abs(own) < max(
-            _ALL_GONE * abs(expected), now.floors_mm[probe]
+            _ALL_GONE * abs(expected), _blur_mm(probe, now, abs(expected))
         )
         if is_plain or is_silent or all(_is_on_course(probe, each, before) for each in course):
             share = abs(own) / abs(expected)
@@ -135,11 +135,16 @@ def _has_stayed(
         if or_in_step and was_other:  # with its partner
             growth = now.vectors_mm[probe - 1] / was_other
             moved_mm = min(moved_mm, abs(now.vectors_mm[probe] - was * growth))
-        if moved_mm > 0.1 * change_mm + now.floors_mm[probe]:
+        if moved_mm > 0.1 * change_mm + _blur_mm(probe, now, change_mm):
             return False
         if each.time_s <= until_s:
             return True
     return False
+
+
+def _blur_mm(probe: int, now: Reading, beside_mm: float) -> float:
+    """What noise, or the rest of a tone, leaves in a dead probe's 1X."""
+    return max(now.floors_mm[probe], min(now.doubt_mm, 0.1 * beside_mm))
 
 
 def _only_copies(probe: int, now: Reading, past: Sequence[Reading]) -> bool:

@@ -39,7 +39,7 @@ class TachCheck:
             return Alarm(tick.time_s, "tach", message)
         message = (
             "The tach gives no pulses, yet the probes show the shaft turning at about"
-            f" {tick.motion.rate_rpm:.0f} rpm. If it is at rest, something shakes it: see motion_mm."
+            f" {tick.motion.rate_rpm:.0f} rpm. If it only shakes at rest, raise motion_mm."
         )
         return Alarm(tick.time_s, "tach", message, tick.motion.rate_rpm)
 

@@ -1,6 +1,7 @@
 """The voltages and tach edges that a track gives, with a scenario's signal faults added."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -36,7 +37,11 @@ class ProbeSignal:
         self._volts_per_mm = 1 / (self._gain * mm_per_unit)
         self._low_v, self._high_v = span_v
         self._clearance_v = _RAIL_CLEARANCE * (self._high_v - self._low_v)
-        self._random = np.random.default_rng(index)
+
+    @cached_property
+    def _random(self) -> "np.random.Generator":
+        """Made only for a fault, so that the service's memory can be measured without it."""
+        return np.random.default_rng(self._index)
 
     def volts(self, times_s: Floats) -> Floats:
         volts = self._healthy_volts(times_s)

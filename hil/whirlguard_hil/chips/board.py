@@ -2,6 +2,8 @@
 
 import os
 from collections.abc import Callable
+from functools import cache
+from random import Random
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from whirlguard.samples import Floats
 from whirlguard_hil.chips.wiring import Faults, Wiring
 
 _HANG_POLL_S = 0.01
+_NOISE_SAMPLES = 32_749
 
 
 class Board:
@@ -52,12 +55,10 @@ def os_error(code: int) -> OSError:
 
 
 class Noise:
-    """Repeatable white noise at no cost a sample."""
-
-    _TABLE = np.random.default_rng(0).standard_normal(65_521)
+    """Repeatable white noise at no cost a sample, and without the megabytes of `numpy.random`."""
 
     def __init__(self, rms: float) -> None:
-        self._table = rms * self._TABLE
+        self._table = rms * _unit_noise()
         self._next = 0
 
     def take(self, count: int) -> Floats:
@@ -66,3 +67,9 @@ class Noise:
         start = self._next if self._next + count <= len(self._table) else 0
         self._next = start + count
         return self._table[start : self._next]
+
+
+@cache
+def _unit_noise() -> Floats:
+    draw = Random(0).gauss
+    return np.fromiter((draw() for _ in range(_NOISE_SAMPLES)), float)

@@ -30,7 +30,7 @@ _LEAST_3X_IN_2X, _LOOP_IN_1X = 0.08, 0.4
 _OVER_HIGH_ORDERS = 1.8
 _CENTRE_IN_2X = (0.2, 8.0)
 _HELD_BACK = 0.15  # of the move that 1X was due to make
-_IN_STEP_RAD = 0.6
+_IN_STEP_RAD, _ALONG = 0.6, 0.6  # a ring also pushes from the side
 _CONFIRMING = 3
 _RELEASED, _SLOWER = 0.4, 0.04
 
@@ -137,12 +137,12 @@ def _is_dented(now: _Mark, before: _Mark, has_phase: bool) -> bool:
     _, first_mm, second_mm, third_mm, *_ = now.sizes_mm.tolist()
     # A loop of 2X with next to no 3X is a joint, whose damper may jump.
     is_looped = second_mm > max(_LOOP_IN_1X * first_mm, third_mm / _LEAST_3X_IN_2X)
-    if abs(span) > _REACH or is_leaving or is_looped:
+    if abs(span) > _REACH or is_leaving:
         return False
     has_third = now.sizes_mm[3] > max(before.sizes_mm[3], _LEAST_IN_SCATTERS * now.scatter_mm[3])
     shift_mm = math.dist(now.centre_mm, before.centre_mm)
     has_shifted = has_phase and shift_mm > 1.4 * _LEAST_IN_SCATTERS * now.scatter_mm[0]
-    if not (has_third or has_shifted):
+    if not ((has_third and not is_looped) or has_shifted):
         return False
     change_mm = now.orders_mm - before.orders_mm
     moved_mm = _sizes(change_mm)
@@ -160,9 +160,11 @@ def _is_dented(now: _Mark, before: _Mark, has_phase: bool) -> bool:
         return False
     # A joint has only even orders. A dent has all of them, or from two sides the odd ones.
     is_family = is_off[3] and (is_off[2] or is_off[5] or _is_held_back(now, before, change_mm))
-    if has_third and is_family and off_mm[3] > _LEAST_3X_IN_2X * moved_mm[2]:
+    is_pushed = has_shifted and is_off[0]  # neither a joint nor misalignment moves the centre
+    is_odd_enough = off_mm[3] > _LEAST_3X_IN_2X * moved_mm[2] and not is_looped
+    if has_third and ((is_family and is_odd_enough) or (is_pushed and is_off[3])):
         return True
-    return bool(has_shifted and is_off[0] and is_off[2] and _is_one_push(change_mm))
+    return bool(is_pushed and is_off[2] and _is_one_push(change_mm, before))
 
 
 def _is_held_back(now: _Mark, before: _Mark, change_mm: Complexes) -> bool:
@@ -175,14 +177,16 @@ def _is_held_back(now: _Mark, before: _Mark, change_mm: Complexes) -> bool:
     return bool(short_mm > max(_HELD_BACK * length_mm, now.sizes_mm[3]))
 
 
-def _is_one_push(change_mm: Complexes) -> bool:
+def _is_one_push(change_mm: Complexes, before: _Mark) -> bool:
     """A soft push leaves 3X in the noise. But it moves the centre, and 1X and 2X along the same
     line, all timed by the one moment of contact."""
     centre_mm = change_mm[:, 0].real
     centre, first, second = (centre_mm @ change_mm[:, :3]).tolist()
     low, high = _CENTRE_IN_2X
-    is_along = abs(second) > 0.85 * math.sqrt(centre.real) * _sizes(change_mm)[2]
-    is_in_step = abs(cmath.phase(-second * (first * first).conjugate())) < _IN_STEP_RAD
+    is_along = abs(second) > _ALONG * math.sqrt(centre.real) * _sizes(change_mm)[2]
+    # Near a resonance 1X answers late. Its trend still shows when the shaft bows that way.
+    timings = [first] if before.trend_mm is None else [first, centre_mm @ before.trend_mm[:, 1]]
+    is_in_step = any(abs(cmath.phase(-second * x.conjugate() ** 2)) < _IN_STEP_RAD for x in timings)
     return bool(is_along and is_in_step and low * abs(second) < centre.real < high * abs(second))
 
 
