@@ -17,6 +17,7 @@ _LOWEST_RPM = 30.0
 _BIN_WIDTH, _BIN_COUNT = 0.005, 2000  # of the speed; they reach 600,000 rpm
 _BINS_USED = 500  # down to a twelfth of the top speed
 _WINDOWS_EACH = 8
+_SLOWING = 0.004  # of the speed, a second
 _WIDEST_WINDOW = 0.25  # of its speed: over more, a mean vector says little
 
 
@@ -121,6 +122,10 @@ def usable_rpm(window: Window, settings: Fit) -> float | None:
     is_sound = abs(_swept_rpm(window)) < _WIDEST_WINDOW * speed_rpm
     is_excluded = any(low <= speed_rpm <= high for low, high in settings.exclude_rpm)
     return speed_rpm if is_sound and np.isfinite(window.vectors_1x_mm).all() > is_excluded else None
+
+
+def is_slowing(window: Window) -> bool:
+    return window.acceleration_rpm_s <= -_SLOWING * (window.speed_rpm or 0.0)
 
 
 def vectors_of(window: Window) -> Complexes:

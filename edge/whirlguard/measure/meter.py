@@ -22,6 +22,7 @@ WINDOW_BREAKING_GAP_S = 0.05
 _MIN_GAP_S, _MIN_GAP_SAMPLES = 0.002, 3
 _LIVELY_SHARE = 0.3  # of the top speed
 _ABSURD_READING = 1e12
+_UNEVEN = 1.15
 _WHOLE = slice(None)
 
 
@@ -229,20 +230,21 @@ class Meter:
         since_s = max(self._unbroken_since_s, self.time_s - LONGEST_TURN_S)
         return self.sensor.shows_motion(*self.tape.between(since_s))
 
-    def _has_only_rocked(self, ended: TachBreak) -> bool:
+    def _has_only_rocked(self) -> bool:
         """The orbit did not go round, and the pulses were a hand's, or had only just begun."""
         edges_s, window = self.tracker.edges_s, self._gauge.previous
         is_slow = (edges_s[-1] - edges_s[0]) * self.sensor.hand_rpm > 60 * (len(edges_s) - 1)
         if not is_slow and (window is None or window.speed_rpm is None or window.shows_1x):
             return False
-        if self.geometry.count == 1 and is_slow and ended.reason == "erratic":
+        turns_s = np.diff(edges_s)
+        if self.geometry.count == 1 and is_slow and turns_s.max() > _UNEVEN * turns_s.min():
             return True  # one probe cannot tell; a shaft that does turn is then found by its motion
         time_s, probes_mm = self.tape.between(edges_s[0], edges_s[-1])
         return not goes_round(time_s, self.geometry.axes(probes_mm))
 
     def _note(self, step: Stretch | Tick, events: list[TachEvent]) -> None:
         for event in events:
-            if isinstance(event, TachBreak) and event.is_fault and self._has_only_rocked(event):
+            if isinstance(event, TachBreak) and event.is_fault and self._has_only_rocked():
                 event = event._replace(is_by_hand=True)
             step.tach_events = (*step.tach_events, event)
             if isinstance(event, Turn):

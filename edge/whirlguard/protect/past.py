@@ -9,7 +9,7 @@ _FLOOR_IN_SIGMAS = 4.0
 _SPREAD = 0.35  # the step between two kept readings, over their age
 _SAME_SPEED = 0.003  # within which not even a sharp resonance changes 1X by much
 _OLDEST_S = 3600.0
-_WANDER = 0.03  # of the runout
+_WANDER, _CANCELLED = 0.03, 0.45  # of the runout
 
 
 class Reading(NamedTuple):
@@ -52,9 +52,9 @@ class Reading(NamedTuple):
         return max(map(abs, self.vectors_mm))
 
     @property
-    def is_clear(self) -> bool:
-        """False near a speed at which unbalance cancels the runout."""
-        return self.size_mm > 2 * (min(self.floors_mm) + self.doubt_mm)
+    def is_cancelled(self) -> bool:
+        """Unbalance has taken away most of the runout's 1X, and none of its other orders."""
+        return self.size_mm < _CANCELLED * self.runout_mm
 
     @property
     def is_near_mains(self) -> bool:

@@ -25,7 +25,7 @@ _KNEES = np.array([0.02, 0.1, 0.2, 0.3])[:, None, None]
 _LOSS_SLACK = 0.35  # of what a pattern takes from 1X
 _SUDDEN_S, _GROWING_S = 1.5, 10.0
 _NOTICED, _CLEAR, _DEEP = 0.9, 0.8, 0.55  # the share of 1X that is left
-_PARTNER_SHARE, _CANCELLED = 0.35, 0.45
+_PARTNER_SHARE = 0.35
 _HUM_THIRD_MM = 0.02
 
 
@@ -42,8 +42,8 @@ class _Patterns(NamedTuple):
 
 def find_saturated(now: Reading, past: Sequence[Reading]) -> list[int]:
     """Counted from zero."""
-    if past and past[-1].size_mm < _CANCELLED * now.runout_mm:
-        return []  # the runout's own orders dwarf what is left of 1X
+    if past and past[-1].is_cancelled:
+        return []
     probes = range(len(now.orders_mm))
     if cut := [probe for probe in probes if _is_its_past_cut(probe, now, past)]:
         return cut

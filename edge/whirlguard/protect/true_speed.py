@@ -77,7 +77,7 @@ def _speed_elsewhere_rpm(window: Window, now: Reading, past: Sequence[Reading]) 
         if now.loose_mm**2 - each.loose_mm**2 > (0.55 * each.size_mm) ** 2 > 0
         else math.inf
         for each in past
-        if past[-1].time_s - each.time_s < _RECENT_S and each.is_clear
+        if past[-1].time_s - each.time_s < _RECENT_S
     ]
     was_never_there = size_mm < _SMALL_SHARE * now.loose_mm and not any(
         each.size_mm > max(2 * each.floors_mm[0], 0.7 * each.loose_mm) for each in past
@@ -98,8 +98,8 @@ def _speed_elsewhere_rpm(window: Window, now: Reading, past: Sequence[Reading]) 
         is_wrong = True  # the tach has leapt, and the motion has stayed where it was
     elif order.is_integer():
         # A whole order can cross the resonance as 1X falls, but not from one window to the next.
-        share = _LEFT_SUDDENLY
-        is_wrong = min(left[-3:], default=math.inf) < share and size_mm < share * other_mm
+        is_sudden = min(left[-3:], default=math.inf) < _LEFT_SUDDENLY and not past[-1].is_cancelled
+        is_wrong = is_sudden and size_mm < _LEFT_SUDDENLY * other_mm
     elif abs(order - 1) < 0.35:  # a window lets some of what is so near into 1X
         is_wrong = min(left, default=math.inf) < _LEFT_NEARBY and size_mm < 1.5 * other_mm
     else:

@@ -12,7 +12,7 @@ from whirlguard.fit.modes import mode_shapes, try_each, whitened
 from whirlguard.samples import Complexes
 
 _SPAN = 0.1  # of the speed
-_NEAR = 0.4  # |D|: an amplification of 2.5
+_NEAR, _NOT_FAR = 0.4, 0.5  # |D|: amplifications of 2.5 and 2
 _LEAST_ALLOWANCE, _MOST_ALLOWANCE = 0.01, 0.04
 _NOISE_MULTIPLE = 4.0
 _LEAST_MOVE, _LARGE_MOVE = 0.2, 0.5  # of the first vector; half of it before the newer step
@@ -39,13 +39,16 @@ def resonance_ahead_rpm(climb: Bode) -> float | None:
     if lowest < 1 or climb.speed_rpm[lowest] < (1 + _SPAN) * climb.speed_rpm[0]:
         return None
     moves, first = _moves(climb), float(size(climb.vectors[:, 0]))
-    # A slight move may be partly drift, so it has to show a near resonance without that much.
-    drift = _DRIFT * first * (1 if climb.has_phase else 2)
-    if abs(1 - _pole(climb, moves, lowest, -1, drift) * top_rpm**2) >= _NEAR:
-        return None
-    if not _stands_out(moves[:, [lowest, middle - 1, -1]], first, _noise(climb)):
-        return None
     steps = ((lowest, -1), (lowest, middle - 1), (middle, -1))
+    if abs(1 - _pole(climb, moves, *steps[0]) * top_rpm**2) >= _NEAR:
+        return None
+    # A slight move may be partly drift, so the resonance must not be far even without that much.
+    drift = _DRIFT * first * (1 if climb.has_phase else 2)
+    if abs(1 - _pole(climb, moves, *steps[0], drift) * top_rpm**2) >= _NOT_FAR:
+        return None
+    is_plain = _stands_out(moves[:, [lowest, middle - 1, -1]], first, _noise(climb))
+    if not (is_plain and climb.movement > _LEAST_MOVE * first):
+        return None
     whole, older, newer = (_pole(climb, moves, *step) for step in steps)
     softness = min(whole.real, older.real, newer.real)
     allowance = min(_LEAST_ALLOWANCE + abs(newer - older) * top_rpm**2 / 2, _MOST_ALLOWANCE)

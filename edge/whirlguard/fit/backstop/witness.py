@@ -1,5 +1,7 @@
 """The backstop keeps its own table, of the present climb, and owes nothing to the fit."""
 
+import math
+
 from whirlguard.config.fit import Fit
 from whirlguard.fit.backstop.dwell import Dwell
 from whirlguard.fit.backstop.growth import (
@@ -7,7 +9,7 @@ from whirlguard.fit.backstop.growth import (
     lesser_resonance_rpm,
     resonance_ahead_rpm,
 )
-from whirlguard.fit.bode import Bode, BodeLog, usable_rpm
+from whirlguard.fit.bode import Bode, BodeLog, is_slowing, usable_rpm
 from whirlguard.fit.witness import Bound
 from whirlguard.measure.window import Window
 
@@ -36,7 +38,11 @@ class Backstop:
         is_news = not self._log.is_full_at(speed_rpm)
         self._log.add(window, speed_rpm)
         if is_news:
-            self._growth = self.judge(self._log.table())
+            found = self.judge(self._log.table())
+            # On the way down, what has drifted since the way up would pass for growth.
+            is_lower = (found.low_rpm or math.inf) < (self._growth.low_rpm or math.inf)
+            if not (is_lower and is_slowing(window)):
+                self._growth = found
         self._bound = Bound(speed_rpm, _RUNAWAY) if self._dwell.is_running_away else self._growth
         return self._bound
 

@@ -17,6 +17,7 @@ from whirlguard.fit.modes import mode_shapes
 
 TOO_FEW = "too few speeds so far"
 _TOO_SMALL = "the 1X vector has hardly changed with speed"
+_NO_PHASE = "amplitudes alone can be bent to fit a resonance that is not there"
 
 _FEWEST_ROWS, _LEAST_SPAN = 6, 1.08
 _LEAST_MOVE, _LEAST_OVER_ROUGHNESS = 0.1, 4.0  # the first is a share of the smallest vector
@@ -67,7 +68,8 @@ def refit(latest: Callable[[], Bode], settings: Fit, steps: int = 1) -> Iterator
     posterior = Posterior(rotor, latest())
     weighed = posterior.weigh()
     estimate = judge(posterior, weighed)
-    yield Fitted(estimate, _doubt(estimate, layout), weighed.rotor, median(size(weighed.residuals)))
+    doubt = _doubt(estimate, layout) or (None if bode.has_phase else _NO_PHASE)
+    yield Fitted(estimate, doubt, weighed.rotor, median(size(weighed.residuals)))
 
 
 def _doubt(estimate: Estimate, layout: Layout) -> str | None:

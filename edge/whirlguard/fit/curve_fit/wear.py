@@ -9,13 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from whirlguard.fit.bode import Bode, size, vectors_of
+from whirlguard.fit.bode import Bode, is_slowing, size, vectors_of
 from whirlguard.fit.estimate import Estimate, RadiusCurve
 from whirlguard.measure.window import Window
 
 _CHANCE_SHARE, _CHANGED_SHARE = 0.01, 0.1  # of the vector
 _LONGEST_SHIFT = 0.03
-_SLOWING = 0.004  # of the speed, a second
 _SUNK = "the critical speed has sunk by {:.1%} since the sweep"
 
 
@@ -45,7 +44,7 @@ class Wear:
         if is_stiffer or size(miss) > 2 * chance_mm + _CHANGED_SHARE * size(vectors):
             return False
         # On the way down a fresh bend, which is no wear, would pass for an ever longer slide.
-        if window.acceleration_rpm_s > -_SLOWING * speed_rpm:
+        if not is_slowing(window):
             self._wanted.append(wanted)
             if min(self._wanted) > self.ratio + doubt:
                 self.ratio, self._doubt = min(self._wanted) - doubt / 2, doubt
