@@ -22,6 +22,7 @@ _NO_PHASE = "amplitudes alone can be bent to fit a resonance that is not there"
 _FEWEST_ROWS, _LEAST_SPAN = 6, 1.08
 _LEAST_MOVE, _LEAST_OVER_ROUGHNESS = 0.1, 4.0  # the first is a share of the smallest vector
 _CHI_SQUARE_TO_ANSWER, _CHI_SQUARE_TO_TRUST = 25.0, 10.0
+_STEEP = 1.6  # over a tenth of the speed
 _FARTHEST = 0.5  # the top speed over the critical speed
 _WIDEST = 1.22  # the high end over the low end
 _CROWDED = 0.62  # a lesser resonance over the low end
@@ -68,7 +69,7 @@ def refit(latest: Callable[[], Bode], settings: Fit, steps: int = 1) -> Iterator
     posterior = Posterior(rotor, latest())
     weighed = posterior.weigh()
     estimate = judge(posterior, weighed)
-    doubt = _doubt(estimate, layout) or (None if bode.has_phase else _NO_PHASE)
+    doubt = _doubt(estimate, layout) or (None if bode.has_phase or _is_steep(bode) else _NO_PHASE)
     yield Fitted(estimate, doubt, weighed.rotor, median(size(weighed.residuals)))
 
 
@@ -80,6 +81,12 @@ def _doubt(estimate: Estimate, layout: Layout) -> str | None:
     if (estimate.damping_ratio or 0.0) > _BROAD_DAMPING:
         return "the resonance ahead may be only a broad hump"
     return estimate.note or ("the interval is still wide" if high_rpm > _WIDEST * low_rpm else None)
+
+
+def _is_steep(bode: Bode) -> bool:
+    """Whether the amplitude has somewhere grown as it does near a resonance, and is large there."""
+    sizes = size(bode.vectors)
+    return bool((sizes > _STEEP * np.maximum(size(bode.at(0.9 * bode.speed_rpm)), sizes[0])).any())
 
 
 def _with_phase(bode: Bode) -> Bode:
