@@ -126,7 +126,7 @@ def test_a_ring_that_closes_at_a_steady_speed_is_a_rub_even_where_runout_hides_i
     assert rub.evidence["before_mm"] == pytest.approx(abs(runout_mm + 0.2), abs=0.003)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [*range(6), 30007, 30067])  # the last two mostly move the centre
 def test_stepped_contact_of_each_shape_and_stiffness_is_found(seed):
     scene, touch_s, _ = draw_rub(seed)
     run = watched(scene.block(), rig=scene.rig())

@@ -104,3 +104,23 @@ def test_other_changes_in_a_dwell_are_no_crack(course):
 def test_one_wild_window_does_not_blind_it():
     found = bound(RIG, 0.9, lambda speeds, vectors: vectors + 5 * (abs(speeds - 2000) < 10))
     assert found == pytest.approx(0.99, abs=0.02)
+
+
+def amplitude_bound(runout, top):
+    shares = np.arange(0.1, top, 0.005)
+    sizes = abs(runout + shares**2 / (1 - shares**2 + 0.06j * shares))
+    climb = Bode.steady(RPM * shares, sizes[None] + 0j, has_phase=False)
+    return (Backstop(Fit()).judge(climb).low_rpm or np.inf) / RPM
+
+
+@pytest.mark.parametrize("runout", [0.3, -0.8, -1 + 1j, 3j, 6])
+def test_without_phase_no_runout_hides_a_near_resonance_or_invents_one(runout):
+    assert 0.9 < amplitude_bound(runout, 0.92) < 1.03
+    assert all(amplitude_bound(runout, top) > top / 0.9 for top in np.arange(0.3, 0.76, 0.05))
+
+
+def test_a_runout_that_wanders_beside_a_slight_unbalance_is_no_resonance():
+    shares = np.arange(0.1, 0.65, 0.005)
+    wander = np.interp(shares, [0.5, 0.57, 0.65], [0, -0.03, 0.04])
+    vectors = 1 + wander + 0.3 * shares**2 / (1 - shares**2)
+    assert Backstop(Fit()).judge(Bode.steady(RPM * shares, vectors[None] + 0j)).low_rpm is None

@@ -8,6 +8,7 @@ import pytest
 
 from tests.support.rigs import make_rig
 from whirlguard.fit.listener import Listener
+from whirlguard.fit.listener.belts import Belts
 from whirlguard.measure.meter import Meter
 from whirlguard_hil.rig import (
     Leg,
@@ -132,3 +133,12 @@ def test_its_memory_does_not_grow():
                 listener.update(closed.window)
         sizes.append(len(pickle.dumps(listener)))
     assert sizes[1] < 1.1 * sizes[0]
+
+
+def test_an_order_that_keeps_its_ratio_to_the_speed_is_a_belt_and_a_mode_is_not():
+    belts, modes = Belts(), Belts()
+    for speed_bin in range(40, 50):
+        for ears, line_bin in ((belts, round(1.5 * speed_bin)), (modes, 70)):
+            ears.add(1 + 1000.0 * (np.arange(200) == line_bin), 1.0, speed_bin)
+    assert [order for order, _ in belts.heard] == pytest.approx([1.5], abs=0.02)
+    assert not modes.heard

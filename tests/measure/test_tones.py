@@ -105,3 +105,33 @@ def test_hum_that_is_learnt_at_rest_is_known_from_the_first_turns():
     windows = measured(with_hum(block))
     assert all(window.tones for window in windows if window.end_s > 2.2)
     assert windows[9].noise_rms_mm == pytest.approx([0.002] * 2, rel=0.15)
+
+
+@pytest.mark.parametrize(("rpm", "frequency_hz"), [(2970, 49.97), (3090, 49.97), (2400, 41.1)])
+def test_a_tone_that_was_always_under_1x_is_found_by_its_beat(rpm, frequency_hz):
+    block = turning(rpm, 5, rate_hz=RATE_HZ, noise_mm=0.002)
+    windows = measured(with_hum(block, 0.04, frequency_hz))
+    (tone,) = windows[-1].tones
+    assert tone.frequency_hz == pytest.approx(frequency_hz, abs=0.02)
+    assert max(errors_mm(windows[-8:])) < 0.003
+
+
+def test_a_1x_that_turns_by_itself_or_through_a_resonance_is_no_tone():
+    slipping = replace(turning(2440, 5), tach_edges_s=turning(2400, 5).tach_edges_s)
+    assert not any(window.tones for window in measured(slipping))
+
+    def orbit(angle_rad):
+        share = np.linspace(0.9, 1.1, len(angle_rad))
+        return 0.01 / (1 - share**2 + 0.04j * share) * np.exp(1j * angle_rad)
+
+    passing = turning(lambda t: 2160 + 80 * t, 6, orbit=orbit, noise_mm=0.002)
+    assert not any(window.tones for window in measured(passing))
+
+
+def test_a_tone_under_1x_does_not_stand_in_for_probes_that_have_died():
+    block = with_hum(turning(2412, 10, rate_hz=RATE_HZ, radius_mm=0.04), 0.03, 40)
+    block.probes[:] *= block.time_s < 6
+    block.probes[:] += np.random.default_rng(0).normal(0, 0.002, block.probes.shape)
+    run = guarded(block)
+    assert (run.trip["cause"], 6 < run.trip["t_s"] < 8) == ("probe", True)
+    assert run.windows[-1]["probe1_1x_mm_pk"] < 0.001

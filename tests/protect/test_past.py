@@ -63,3 +63,17 @@ def test_near_mains_is_within_a_tenth_of_3000_or_3600_rpm(rpm, is_near):
 @pytest.mark.parametrize(("rpm", "is_same"), [(2392, False), (2394, True), (2408, False)])
 def test_the_same_speed_is_within_three_thousandths(rpm, is_same):
     assert reading(0.1).is_at_speed_of(reading(0.1, rpm=rpm)) == is_same
+
+
+def test_the_runout_is_1x_at_the_slowest_speed():
+    past = Past()
+    assert past.runout_mm == 0
+    for count, (rpm, size_mm) in enumerate([(900, 0.05), (600, 0.04), (600, 0.03), (2000, 0.2)]):
+        past.add(reading(size_mm, t=count, rpm=rpm))
+    assert past.runout_mm == 0.04
+    assert [reading(mm, runout_mm=0.1).is_cancelled for mm in (0.044, 0.046)] == [True, False]
+
+
+def test_it_can_forget_the_latest():
+    (past := after(1)).forget_since(0.25)
+    assert [each.time_s for each in past.readings] == [0]

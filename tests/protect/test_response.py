@@ -195,3 +195,31 @@ def test_a_lone_probe_may_drift_down_slowly_shrink_back_or_beat_with_hum():
     assert_fault(now, [reading(0.02, t=95), reading(0.1, t=99)], None)
     assert_fault(reading(0.02, rpm=3000), [reading(0.09, t=99, rpm=3000)], None)
     assert_fault(reading(0.02, rpm=3000), [reading(0.11, t=99, rpm=3000)], FADED)
+
+
+@pytest.mark.parametrize("other", [(), (1j,)])
+@pytest.mark.parametrize(
+    ("course_mm", "step_rpm", "fault"),
+    [
+        ([0.1, 0.07, 0.04, 0.01, 0.01], 100, f"{FADED} 10%"),
+        ([0.1, 0.07, 0.04, 0.01, 0.01], -100, FADED),
+        ([0.1, 0.07, 0.04, 0.01, 0.01], -200, None),  # unbalance falls away like that
+        ([0.1, 0.07, 0.04, 0.0125, 0.01], 100, None),  # still on its way through nothing
+        ([0.1, 0.07, 0.04, 0.021, 0.021], 100, None),
+        ([0.1, turned(0.07, 0.4), 0.04, 0.01, 0.01], 100, None),  # round a resonance
+    ],
+)
+def test_on_a_ramp_1x_may_pass_through_nothing_but_not_stall_there(
+    other, course_mm, step_rpm, fault
+):
+    *past, now = (
+        reading(mm, *(mm * each for each in other), t=count, rpm=2400 + step_rpm * count)
+        for count, mm in enumerate(course_mm)
+    )
+    assert_fault(now, past, fault)
+
+
+@pytest.mark.parametrize(("runout_mm", "fault"), [(0.16, FADED), (0.17, None)])
+def test_where_both_probes_are_far_under_the_runout_one_may_reach_nothing_first(runout_mm, fault):
+    past = [reading(*ROUND, t=98, rpm=2000), reading(0.03, -0.1j, t=99, rpm=2300)]
+    assert_fault(reading(0.03, -0.1j, runout_mm=runout_mm), past, fault)

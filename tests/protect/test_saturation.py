@@ -107,3 +107,8 @@ def test_a_forward_2x_beside_a_moving_centre_is_no_cut_in_both_probes():
     y_mm = Y - 0.04 * np.cos(2 * ANGLE_RAD - 2) - 0.045
     z_mm = Z + 0.04 * np.cos(2 * ANGLE_RAD - 2) - 0.045
     assert find_saturated(of(y_mm, z_mm), [of(Y / 2, Z / 2, t=50, rpm=900)]) == []
+
+
+@pytest.mark.parametrize(("runout_mm", "found"), [(0.4, [0]), (0.5, [])])
+def test_a_1x_that_unbalance_has_cancelled_is_not_judged(runout_mm, found):
+    assert find_saturated(of(cut(Y), Z), [of(Y, Z, t=99, runout_mm=runout_mm)]) == found

@@ -160,13 +160,16 @@ def test_hum_or_a_neighbour_at_rest_is_no_turning_shaft(frequency_hz, size_mm):
     assert guarded(block, limits=LIMITS).trip is None
 
 
+@pytest.mark.parametrize("count", [1, 2])
 @pytest.mark.parametrize("swing_rad", [0.4, 1.5])
-def test_a_shaft_rocked_across_its_mark_is_healthy(swing_rad):
+def test_a_shaft_rocked_across_its_mark_is_healthy(swing_rad, count):
     block = turning(0, 7, radius_mm=0)
     angle_rad = swing_rad * np.sin(2 * np.pi * 1.5 * block.time_s.clip(0.5, 4.2))
     block.probes[:] += 0.06 * np.array([np.cos(angle_rad), np.sin(angle_rad)])
     level = 5.0 * (abs(angle_rad - 0.25) < 0.25)
-    assert guarded(replace(block, tach_edges_s=None, tach_level=level), limits=LIMITS).trip is None
+    block = replace(block, probes=block.probes[:count], tach_edges_s=None, tach_level=level)
+    probes = [{"column": "y"}, {"column": "z", "angle_deg": 90}][:count]
+    assert guarded(block, limits=LIMITS, probes=probes).trip is None
 
 
 @pytest.mark.parametrize("has_range", [False, True])
@@ -222,3 +225,11 @@ def test_one_probe_takes_any_steady_motion_but_hum_for_a_shaft(rpm, motion_mm, t
     run = guarded(block, probes=[{"column": "y"}], tach={"motion_mm": motion_mm})
     assert (run.trip is not None) == trips
     assert not trips or "motion_mm" in run.trip["message"]
+
+
+def test_a_reset_is_refused_while_an_oval_orbit_turns_at_mains_speed_with_a_dead_tach():
+    block = turning(3005, 6, radius_mm=0.038)
+    block.probes[1] *= 0.85
+    guard = Guard(make_rig())
+    guard.feed(without_pulses(block, 1))
+    assert "tach" in guard.reset()

@@ -68,8 +68,8 @@ def test_it_must_be_recent_and_for_a_whole_order_sudden():
 @pytest.mark.parametrize(
     ("left_mm", "order", "is_wrong"),
     [
-        (0.003, 2, True),
-        (0.004, 2, False),
+        (0.006, 2, True),
+        (0.008, 2, False),
         (0.002, 4, False),
         (0.0015, 4, True),
         (0.019, 0.5, True),
@@ -156,3 +156,12 @@ def test_a_2x_that_dwarfs_1x_at_every_speed_is_a_halved_tach(was_rpm, is_wrong):
 def test_a_tach_that_has_always_read_the_same_hum_as_the_probes(rpm, minor_mm, is_wrong):
     now = reading(0.03, 0.03, rpm=rpm, loose=0.02)
     assert TrueSpeed().measure(window(100, 0.9, 0.02, minor_mm=minor_mm), now, [])[1] == is_wrong
+
+
+@pytest.mark.parametrize(("was_rpm", "is_wrong"), [(4800, True), (4500, False)])
+def test_a_tach_that_drops_to_half_even_onto_a_belts_order(was_rpm, is_wrong):
+    assert verdict(0.12, 2, 0.1, [reading(0.1, 0.1j, t=99, rpm=was_rpm, loose=0.1)]) == is_wrong
+
+
+def test_a_2x_that_is_left_as_unbalance_cancels_the_runout_is_not_the_shaft():
+    assert not verdict(0.02, 2, 0.1, [SOUND[0]._replace(runout_mm=0.3)])

@@ -26,6 +26,24 @@ def test_a_nuisance_does_not_trip(kind):
 
 
 @pytest.mark.parametrize(
+    ("kind", "seed"),
+    [
+        pytest.param("belt", 310004, id="a belt's order is no mode"),
+        pytest.param("scratch", 300042, id="a scratch is no rub"),
+        pytest.param("three_at_once", 300034, id="spikes that cut the pulses"),
+        pytest.param("probe_spikes", 300046, id="an amplitude that dips is no rub"),
+        pytest.param("runout_cancels", 500023, id="a doubtful fit of amplitudes"),
+        pytest.param("tach_hum", 500016, id="drift on the way down"),
+        pytest.param("crack_in_a_dwell", 200005, id="a crack beside a belt"),
+        pytest.param("probe_floats", 200069, id="hum as large as the orbit"),
+    ],
+)
+def test_a_hard_case_comes_out_right(kind, seed):
+    outcome = run_trial((DANGERS | NUISANCES)[kind].draw(seed))
+    assert outcome.verdict == "right", outcome
+
+
+@pytest.mark.parametrize(
     ("kind", "onset_s", "due_s", "verdict"),
     [
         ("tach_dies", 3.4, 9.0, "needless"),

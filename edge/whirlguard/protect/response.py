@@ -144,7 +144,7 @@ def _has_stayed(
 
 def _blur_mm(probe: int, now: Reading, beside_mm: float) -> float:
     """What noise, or the rest of a tone, leaves in a dead probe's 1X."""
-    return max(now.floors_mm[probe], min(now.doubt_mm, 0.1 * beside_mm))
+    return max(now.floors_mm[probe], min(2 * now.doubt_mm, _UNCHANGED * beside_mm))
 
 
 def _only_copies(probe: int, now: Reading, past: Sequence[Reading]) -> bool:

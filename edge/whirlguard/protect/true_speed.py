@@ -112,7 +112,7 @@ def _speed_elsewhere_rpm(window: Window, now: Reading, past: Sequence[Reading]) 
             now.speed_rpm > _WIDE * each.speed_rpm for each in past
         )
         is_telling = is_multiplied or has_lasted or (is_hum and not order.is_integer())
-        share = _SMALL_SHARE if is_telling else _ABSENT_SHARE / max(2, order)
+        share = _SMALL_SHARE if is_telling else _ABSENT_SHARE / (1 if order == 2 else max(2, order))
         is_wrong = is_wrong or size_mm < max(*now.floors_mm, share * other_mm)
     return order * now.speed_rpm if is_wrong else None
 

@@ -5,6 +5,8 @@ climb and at two speeds near its top fix p, whatever the runout and the unbalanc
 extrapolation). And 1 − p/u is the textbook's D = 1 − η² + 2jζη.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from whirlguard.fit.bode import Bode, median, size
@@ -72,7 +74,7 @@ def hump_behind_rpm(climb: Bode) -> float | None:
 
 def lesser_resonance_rpm(climb: Bode) -> float | None:
     """The resonance at the top of the climb, if it only rides on the clean Ω² growth of another."""
-    noise, climb = _noise(climb), climb.condensed()
+    noise, climb = _noise(climb), replace(climb, vectors=_moves(climb)).condensed()
     square = (climb.speed_rpm / climb.top_rpm) ** 2
     if len(climb) < 6 or square[0] > 0.25:
         return None
