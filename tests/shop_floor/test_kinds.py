@@ -35,6 +35,9 @@ def test_a_nuisance_does_not_trip(kind):
         pytest.param("runout_cancels", 500023, id="a doubtful fit of amplitudes"),
         pytest.param("tach_hum", 500016, id="drift on the way down"),
         pytest.param("crack_in_a_dwell", 200005, id="a crack beside a belt"),
+        pytest.param("probe_reads_its_neighbour", 800142, id="a copy near mains speed"),
+        pytest.param("probe_floats", 800312, id="a harmonic of hum in a lone probe"),
+        pytest.param("tach_dead_from_the_start", 800028, id="an oval orbit and no pulses"),
         pytest.param("probe_floats", 200069, id="hum as large as the orbit"),
     ],
 )

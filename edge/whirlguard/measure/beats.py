@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from whirlguard.measure.tones import Frame, Line, Vectors, size_of
-from whirlguard.measure.window import is_at_mains
+from whirlguard.measure.window import is_at_mains, whirl_radii_mm
 from whirlguard.samples import Floats
 
 _FEWEST, _MOST = 5, 16  # windows
@@ -17,7 +17,7 @@ _CLOSELY = np.linspace(-0.02, 0.02, 41)
 _LEAST_TURNS = 0.7  # a resonance also turns 1X, but by less, and not evenly
 _LEAST_IN_NOISE, _LEAST_SHARE = 6.0, 0.05
 _MISFIT = 0.12
-_MAY_BE_THE_SHAFT = 0.3
+_MAY_BE_THE_SHAFT, _FLAT = 0.3, 0.5
 
 
 class _Seen(NamedTuple):
@@ -76,8 +76,10 @@ def _find_tone(windows: list[_Seen], least_mm: float) -> Line | None:
     tone_mm = size_of(circle.tone_mm)
     if circle.explained < 1 - _MISFIT**2 or circle.turns < _LEAST_TURNS or tone_mm < least_mm:
         return None
-    is_hum = is_at_mains(circle.frequency_hz, 0.004, harmonics=False)
-    if not is_hum and size_of(circle.shaft_mm) < _MAY_BE_THE_SHAFT * tone_mm:
+    one_mm, other_mm = whirl_radii_mm(circle.tone_mm)
+    is_flat = len(circle.tone_mm) == 2 and abs(one_mm - other_mm) < _FLAT * (one_mm + other_mm)
+    is_foreign = is_flat or is_at_mains(circle.frequency_hz, 0.004)
+    if not is_foreign and size_of(circle.shaft_mm) < _MAY_BE_THE_SHAFT * tone_mm:
         return None  # it is all that there is, so the tach is a little out
     since_s = first.middle_s - first.length_s / 2
     return Line.steady(circle.frequency_hz, since_s, last.middle_s, circle.tone_mm)

@@ -9,7 +9,7 @@ import cmath
 import math
 from collections.abc import Sequence
 
-from whirlguard.measure.window import MAINS_HZ
+from whirlguard.measure.window import MAINS_HZ, is_at_mains
 from whirlguard.protect.past import Reading
 
 # Shares of what the probe should show.
@@ -94,7 +94,11 @@ def _against_partner(
         return None
     is_sudden = since[-1].time_s - before.time_s < _SUDDEN_S
     was_round = abs(math.sin(cmath.phase(before.vectors_mm[probe] * was_other.conjugate()))) > 0.5
-    if is_settled and (is_sudden or not is_near_mains) and was_round and _is_in_line(now, probe):
+    # Hum that is not at this very speed would keep the vector moving.
+    would_beat = not is_at_mains(now.speed_rpm / 60, 0.01)
+    is_no_hum = is_sudden or not is_near_mains
+    is_no_hum = is_no_hum or (would_beat and _has_stayed(probe, now, since, error_mm))
+    if is_settled and is_no_hum and was_round and _is_in_line(now, probe):
         return "has begun to copy the other probe's signal"
     is_noisier = now.floors_mm[probe] > _NOISIER * max(
         before.floors_mm[probe], now.floors_mm[1 - probe]
@@ -224,8 +228,8 @@ def _against_itself(probe: int, now: Reading, past: Sequence[Reading], hum_mm: f
         ):
             return "shows no once-per-turn motion at a speed at which it did before"
         may_be_hum = now.is_near_mains and abs(was) < 2 * hum_mm
-        has_kept_phase = _has_kept_phase(probe, now, before)
-        if is_oldest and own_mm < _FADED_ALONE * abs(was) and has_kept_phase and not may_be_hum:
+        is_plain = _has_kept_phase(probe, now, before) and not may_be_hum
+        if is_oldest and own_mm < (_FADED_ALONE if is_plain else _DEEP / 2) * abs(was):
             return f"has faded: it shows {own_mm / abs(was):.0%} of the motion that it did"
     return None
 
