@@ -5,7 +5,7 @@ from tests.support.findings import CRITICAL_RPM, circling, gain, healthy, swept,
 from tests.support.rigs import SHARED_DATA, make_rig, write_rig
 from tests.support.signals import guarded
 from whirlguard.fit import Estimate
-from whirlguard_hil.shop_floor.rubs import draw_rub
+from whirlguard_hil.shop_floor.rubs import draw_rub, draw_sound
 
 
 def sound(share, angle, time_s):
@@ -203,3 +203,8 @@ def test_a_measured_run_up_raises_nothing(cli, tmp_path, columns):
     outcome = cli("replay", recording, "--config", write_rig(tmp_path, probes=probes), "--json")
     assert outcome.records("window")
     assert outcome.records("finding") == []
+
+
+def test_a_belt_that_passed_for_a_tone_in_a_dwell_is_no_new_whirl():
+    scene = draw_sound(30005).scene
+    assert not watched(scene.block(), rig=scene.rig()).new("rub")

@@ -29,6 +29,7 @@ def test_a_nuisance_does_not_trip(kind):
     ("kind", "seed"),
     [
         pytest.param("belt", 310004, id="a belt's order is no mode"),
+        pytest.param("scratch", 900028, id="a scratch's 2X as 1X cancels"),
         pytest.param("scratch", 300042, id="a scratch is no rub"),
         pytest.param("three_at_once", 300034, id="spikes that cut the pulses"),
         pytest.param("probe_spikes", 300046, id="an amplitude that dips is no rub"),

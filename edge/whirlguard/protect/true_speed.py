@@ -79,7 +79,8 @@ def _speed_elsewhere_rpm(window: Window, now: Reading, past: Sequence[Reading]) 
         for each in past
         if past[-1].time_s - each.time_s < _RECENT_S
     ]
-    was_never_there = size_mm < _SMALL_SHARE * now.loose_mm and not any(
+    is_slight = size_mm < _SMALL_SHARE * now.loose_mm and not now.is_cancelled
+    was_never_there = is_slight and not any(
         each.size_mm > max(2 * each.floors_mm[0], 0.7 * each.loose_mm) for each in past
     )
     leapt_from = [

@@ -54,7 +54,10 @@ class LooseWhirl:
             self._wait, self._seen_mm = 0 if sign else _LOOK_EVERY, line.size_mm
         if sign is None:
             self._seen_mm = 0.0
-            self._usual_mm = min(loose_mm, self._usual_mm * (1 + rise))
+            # In a dwell a belt passes for a tone, and it comes back as the speed changes.
+            slow_mm = [x.size_mm for x in window.tones if 60 * x.frequency_hz < reading.speed_rpm]
+            whole_mm = math.hypot(loose_mm, math.hypot(*slow_mm) / math.sqrt(2))
+            self._usual_mm = min(whole_mm, self._usual_mm * (1 + rise))
         return sign
 
 
