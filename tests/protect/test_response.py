@@ -223,3 +223,9 @@ def test_on_a_ramp_1x_may_pass_through_nothing_but_not_stall_there(
 def test_where_both_probes_are_far_under_the_runout_one_may_reach_nothing_first(runout_mm, fault):
     past = [reading(*ROUND, t=98, rpm=2000), reading(0.03, -0.1j, t=99, rpm=2300)]
     assert_fault(reading(0.03, -0.1j, runout_mm=runout_mm), past, fault)
+
+
+@pytest.mark.parametrize(("second_mm", "fault"), [(0.003, None), (0.005, GONE), (0.0, GONE)])
+def test_a_probe_that_still_shows_a_larger_2x_is_alive(second_mm, fault):
+    past = [reading(0.002, 0.002j, t=99, floor=0.0002, more=[{2: 0.003}] * 2)]
+    assert_fault(reading(0, 0, floor=0.0002, more=[{2: second_mm}] * 2), past, fault)

@@ -39,6 +39,8 @@ def test_a_nuisance_does_not_trip(kind):
         pytest.param("probe_reads_its_neighbour", 800142, id="a copy near mains speed"),
         pytest.param("probe_floats", 800312, id="a harmonic of hum in a lone probe"),
         pytest.param("tach_dead_from_the_start", 800028, id="an oval orbit and no pulses"),
+        pytest.param("tach_halves_on_a_ramp", 1000111, id="halved before the first window"),
+        pytest.param("both_probes_die", 1000172, id="a small orbit goes at a low speed"),
         pytest.param("probe_floats", 200069, id="hum as large as the orbit"),
     ],
 )

@@ -110,17 +110,19 @@ class ProbeCheck:
             return None
         amplitudes_mm = np.abs(window.probe_orders_mm[:, 1]).tolist()
         own_mm, noise_mm = amplitudes_mm[self._number - 1], window.noise_rms_mm[self._number - 1]
-        if own_mm > max(1e-9, _NOISE_IN_SIGMAS * window.scatter_mm[self._number - 1]):
+        floor_mm = max(1e-9, _NOISE_IN_SIGMAS * window.scatter_mm[self._number - 1])
+        if own_mm > floor_mm:
             self._quiet_windows, self._last_moved_rpm = 0, window.speed_rpm
             self._last_moved_mm.append(own_mm)
             return None
         self._quiet_windows += 1
         # Unbalance can cancel runout, but by degrees, at one speed, and for both probes at once.
+        moved_mm = max(self._last_moved_mm, default=0.0)
         should_move = (
-            max(self._last_moved_mm, default=0.0) > max(2.5 * self._motion_mm, 5 * own_mm)
+            moved_mm > max(2.5 * self._motion_mm, 5 * own_mm)
             or max(amplitudes_mm) > 2.5 * self._motion_mm
             or (
-                window.speed_rpm > self._lively_rpm
+                (window.speed_rpm > self._lively_rpm or moved_mm > 5 * floor_mm)
                 and abs(self._last_moved_rpm / window.speed_rpm - 1) > _WIDEST_NULL
             )
         )

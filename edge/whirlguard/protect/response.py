@@ -183,7 +183,8 @@ def _only_hums(probe: int, now: Reading, past: Sequence[Reading]) -> bool:
     own, other = now.vectors_mm[probe], now.vectors_mm[probe - 1]
     is_pair = len(now.vectors_mm) == 2
     is_clear = abs(own) > _CLEAR_IN_FLOORS * now.floors_mm[probe] and abs(other) > 0.15 * abs(own)
-    if not (is_clear and (is_pair or now.has_phase) and now.is_near_mains):
+    is_telling = not now.is_cancelled if is_pair else now.has_phase
+    if not (is_clear and is_telling and now.is_near_mains):
         return False
     for before in reversed(past):
         was, was_other = before.vectors_mm[probe], before.vectors_mm[probe - 1]
@@ -212,6 +213,9 @@ def _against_itself(probe: int, now: Reading, past: Sequence[Reading], hum_mm: f
     is_hum_alone = not may_fade and now.is_near_mains and _is_in_line(now, probe)
     for index, before in enumerate(past):
         was = before.vectors_mm[probe]
+        second_mm, was_second_mm = abs(now.orders_mm[probe][2]), abs(before.orders_mm[probe][2])
+        if abs(was) < second_mm and abs(second_mm - was_second_mm) < _UNCHANGED * second_mm:
+            continue  # it still shows the 2X that dwarfed this 1X
         if _has_sunk_and_stalled(probe, now, past[index:]):
             return f"has faded: it shows {own_mm / abs(was):.0%} of the motion that it did"
         # Unbalance can cancel runout, but it takes a change of speed to get there.

@@ -79,7 +79,9 @@ def _speed_elsewhere_rpm(window: Window, now: Reading, past: Sequence[Reading]) 
         for each in past
         if past[-1].time_s - each.time_s < _RECENT_S
     ]
-    is_slight = size_mm < _SMALL_SHARE * now.loose_mm and not now.is_cancelled
+    # Unbalance cancels the runout by degrees, and a wrong tach leaves nothing but noise.
+    is_cancelling = now.is_cancelled and size_mm > max(now.floors_mm)
+    is_slight = size_mm < _SMALL_SHARE * now.loose_mm and not is_cancelling
     was_never_there = is_slight and not any(
         each.size_mm > max(2 * each.floors_mm[0], 0.7 * each.loose_mm) for each in past
     )
