@@ -69,7 +69,7 @@ def main(seconds: float, chip: str, slow: float) -> None:
     for name, share, most_mb in zip(
         ("guard's process", "analysis", "companion"), shares, memory_mb, strict=True
     ):
-        click.echo(f"{name:16} {share:5.1%} of a core, {most_mb:.0f} MB at the end")
+        click.echo(f"{name:16} {share:5.1%} of a core, {most_mb:.1f} MB at the end")
     longest_ms = 1000 * max(record["longest_turn_s"] for _, _, record in readings[1:])
     click.echo(f"{health['rate_hz']:.0f} S/s a channel; longest turn {longest_ms:.1f} ms")
     click.echo(f"The analysis answered within {1000 * health['longest_analysis_s']:.0f} ms")
