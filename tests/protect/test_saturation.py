@@ -110,5 +110,6 @@ def test_a_forward_2x_beside_a_moving_centre_is_no_cut_in_both_probes():
 
 
 @pytest.mark.parametrize(("runout_mm", "found"), [(0.4, [0]), (0.5, [])])
-def test_a_1x_that_unbalance_has_cancelled_is_not_judged(runout_mm, found):
+def test_a_1x_that_unbalance_has_cancelled_in_both_probes_is_not_judged(runout_mm, found):
     assert find_saturated(of(cut(Y), Z), [of(Y, Z, t=99, runout_mm=runout_mm)]) == found
+    assert find_saturated(of(cut(Y)), [of(Y, t=99, runout_mm=runout_mm)]) == [0]

@@ -233,3 +233,10 @@ def test_a_reset_is_refused_while_an_oval_orbit_turns_at_mains_speed_with_a_dead
     guard = Guard(make_rig())
     guard.feed(without_pulses(block, 1))
     assert "tach" in guard.reset()
+
+
+def test_a_dead_probe_trips_at_once_though_a_driver_has_blended_its_noise():
+    block = turning(3000, 1.5, rate_hz=25000, noise_mm=0)
+    noise_mm = np.random.default_rng(0).normal(0, 0.002, len(block) + 1)
+    block.probes[0] = block.probes[0] * (block.time_s < 0.99) + (noise_mm[1:] + noise_mm[:-1]) / 2
+    assert_trips(guarded(block), "probe", "frozen", (1, 1.15))

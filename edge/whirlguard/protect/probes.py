@@ -167,7 +167,8 @@ class ProbeCheck:
             if amplitude_mm < min(rms_mm, gone_mm, _COLLAPSE_SHARE * earlier_mm + floor_mm):
                 # A beat with hum cancels 1X too, but only for a moment, and leaves more than hiss.
                 self._was_gone = True
-                return was_gone or rms_mm < 1.25 * noise_sigma(motion_mm)
+                # Every other sample, since a driver that removes skew blends neighbours.
+                return was_gone or rms_mm < 1.25 * noise_sigma(motion_mm[::2])
         self._earlier_rms_mm.append(rms_mm)
         return False
 

@@ -42,7 +42,8 @@ class _Patterns(NamedTuple):
 
 def find_saturated(now: Reading, past: Sequence[Reading]) -> list[int]:
     """Counted from zero."""
-    if past and past[-1].is_cancelled:
+    # A deep cut takes 1X away too, so only a partner can show that unbalance has done so.
+    if past and len(now.vectors_mm) == 2 and past[-1].is_cancelled:
         return []
     probes = range(len(now.orders_mm))
     if cut := [probe for probe in probes if _is_its_past_cut(probe, now, past)]:
