@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from tests.support.signals import guarded, turning, with_edges
+from whirlguard.measure.pulse import PulseDetector
 
 
 def assert_steady(run, rpm, rel=0.001):
@@ -229,3 +230,10 @@ def test_a_hard_brake_is_no_lost_tach(stop_s, start_turns):
         return np.interp(t, [1, 1 + stop_s], [4000, 0])
 
     assert guarded(turning(rpm, 2.5, start_turns=start_turns, noise_mm=0.002)).trip is None
+
+
+def test_a_level_so_large_that_both_thresholds_round_alike_does_not_hang():
+    level = 2.0**53 + 2 * (np.arange(400) % 100 < 20)
+    detector = PulseDetector(min_height=0.5)
+    assert detector.learn(level, is_turning=False)
+    assert detector.find_edges(np.arange(400) / 5000, level) == []

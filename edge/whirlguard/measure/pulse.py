@@ -1,5 +1,6 @@
 """Edge times from a sampled tach pulse."""
 
+import math
 from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
@@ -69,7 +70,8 @@ class PulseDetector:
         if self._is_high and not self._run and level.item(0) <= levels.low:
             self._is_high = self._counts_as_high = False
         # Searching bytes is several times quicker than numpy on a short block.
-        passed = (level <= levels.low).tobytes(), (level >= levels.high).tobytes()
+        low = min(levels.low, math.nextafter(levels.high, -math.inf))  # or the loop would not end
+        passed = (level <= low).tobytes(), (level >= levels.high).tobytes()
         edges, start = [], 1
         while True:
             is_high = self._is_high
