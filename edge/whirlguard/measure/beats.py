@@ -2,13 +2,12 @@
 
 import math
 from collections import deque
-from operator import sub
 from typing import NamedTuple
 
 import numpy as np
 
-from whirlguard.measure.tones import Frame, Line, Vectors, size_of
-from whirlguard.measure.window import is_at_mains, whirl_radii_mm
+from whirlguard.measure.tones import Frame, Line, Vectors, apart_mm, size_of
+from whirlguard.measure.window import Tone, is_at_mains
 from whirlguard.samples import Floats
 
 _FEWEST, _MOST = 5, 16  # windows
@@ -38,7 +37,7 @@ class BeatFinder:
     def add(self, frame: Frame, vectors_mm: Vectors, noise_mm: float) -> Line | None:
         """For each window running. Gives the tone once its beat is plain."""
         recent = self._recent
-        path_mm = recent[-1].path_mm + _apart_mm(vectors_mm, recent[-1].vectors_mm) if recent else 0
+        path_mm = recent[-1].path_mm + apart_mm(vectors_mm, recent[-1].vectors_mm) if recent else 0
         recent.append(_Seen(frame, vectors_mm, path_mm))
         if len(recent) < _FEWEST:
             return None
@@ -47,15 +46,11 @@ class BeatFinder:
         for count in sorted({len(recent), (len(recent) + _FEWEST) // 2, _FEWEST}, reverse=True):
             first = recent[-count]
             way_mm = path_mm - first.path_mm - count * noise_mm
-            may_circle = way_mm > max(3 * least_mm, 1.5 * _apart_mm(vectors_mm, first.vectors_mm))
+            may_circle = way_mm > max(3 * least_mm, 1.5 * apart_mm(vectors_mm, first.vectors_mm))
             if may_circle and (line := _find_tone(list(recent)[-count:], least_mm)):
                 self.restart()
                 return line
         return None
-
-
-def _apart_mm(one_mm: Vectors, other_mm: Vectors) -> float:
-    return size_of(list(map(sub, one_mm, other_mm)))
 
 
 class _Circle(NamedTuple):
@@ -76,12 +71,12 @@ def _find_tone(windows: list[_Seen], least_mm: float) -> Line | None:
     tone_mm = size_of(circle.tone_mm)
     if circle.explained < 1 - _MISFIT**2 or circle.turns < _LEAST_TURNS or tone_mm < least_mm:
         return None
-    one_mm, other_mm = whirl_radii_mm(circle.tone_mm)
-    is_flat = len(circle.tone_mm) == 2 and abs(one_mm - other_mm) < _FLAT * (one_mm + other_mm)
+    since_s = first.middle_s - first.length_s / 2
+    roundness = Tone(circle.frequency_hz, tuple(circle.tone_mm), since_s).roundness
+    is_flat = len(circle.tone_mm) == 2 and roundness < _FLAT
     is_foreign = is_flat or is_at_mains(circle.frequency_hz, 0.004)
     if not is_foreign and size_of(circle.shaft_mm) < _MAY_BE_THE_SHAFT * tone_mm:
         return None  # it is all that there is, so the tach is a little out
-    since_s = first.middle_s - first.length_s / 2
     return Line.steady(circle.frequency_hz, since_s, last.middle_s, circle.tone_mm)
 
 

@@ -60,9 +60,8 @@ class TachReader:
                 sure_s = self._pulse.undecided_since_s(now_s)
             if gap_s:  # an edge inside the gap has no usable time
                 self.forget_before(float(time_s[0]))
-        if self._waiting:
-            return self._pass_on(now_s) + self.tracker.check_silence(sure_s)
-        return self.tracker.check_silence(sure_s)
+        events = self._pass_on(now_s) if self._waiting else []
+        return events + self.tracker.check_silence(sure_s)
 
     def forget_before(self, time_s: float) -> None:
         """Drop the edges that fell in a gap in the samples."""

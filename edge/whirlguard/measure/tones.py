@@ -139,7 +139,7 @@ class Line:
         pairs = list(zip(seen_mm, expected_mm, strict=True))
         doubt_rad = self._doubt_rad(time_s) if self.is_steady else 0.0
         slack_mm = _STEADY_SHARE * size_mm + min(3 * noise_mm, 0.2 * size_mm)
-        error_mm = size_of([seen - expected for seen, expected in pairs])
+        error_mm = apart_mm(seen_mm, expected_mm)
         if not self._hits:
             self._first_hit_mm = size_mm
         has_kept_size = self.is_steady or abs(size_mm - self._first_hit_mm) < slack_mm
@@ -224,3 +224,7 @@ def _cycles_apart(line: Line, other: Line, frame: Frame) -> float:
 
 def size_of(vectors_mm: Vectors) -> float:
     return math.hypot(*map(abs, vectors_mm))
+
+
+def apart_mm(one_mm: Vectors, other_mm: Vectors) -> float:
+    return size_of([one - other for one, other in zip(one_mm, other_mm, strict=True)])

@@ -41,17 +41,17 @@ def resonance_ahead_rpm(climb: Bode) -> float | None:
     if lowest < 1 or climb.speed_rpm[lowest] < (1 + _SPAN) * climb.speed_rpm[0]:
         return None
     moves, first = _moves(climb), float(size(climb.vectors[:, 0]))
-    steps = ((lowest, -1), (lowest, middle - 1), (middle, -1))
-    if abs(1 - _pole(climb, moves, *steps[0]) * top_rpm**2) >= _NEAR:
+    whole = _pole(climb, moves, lowest, -1)
+    if abs(1 - whole * top_rpm**2) >= _NEAR:
         return None
     # A slight move may be partly drift, so the resonance must not be far even without that much.
     drift = _DRIFT * first * (1 if climb.has_phase else 2)
-    if abs(1 - _pole(climb, moves, *steps[0], drift) * top_rpm**2) >= _NOT_FAR:
+    if abs(1 - _pole(climb, moves, lowest, -1, drift) * top_rpm**2) >= _NOT_FAR:
         return None
     is_plain = _stands_out(moves[:, [lowest, middle - 1, -1]], first, _noise(climb))
     if not (is_plain and climb.movement > _LEAST_MOVE * first):
         return None
-    whole, older, newer = (_pole(climb, moves, *step) for step in steps)
+    older, newer = _pole(climb, moves, lowest, middle - 1), _pole(climb, moves, middle, -1)
     softness = min(whole.real, older.real, newer.real)
     allowance = min(_LEAST_ALLOWANCE + abs(newer - older) * top_rpm**2 / 2, _MOST_ALLOWANCE)
     return (1 - allowance) * softness**-0.5 if softness * top_rpm**2 > 1 - _NEAR else None

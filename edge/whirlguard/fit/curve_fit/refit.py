@@ -69,18 +69,20 @@ def refit(latest: Callable[[], Bode], settings: Fit, steps: int = 1) -> Iterator
     posterior = Posterior(rotor, latest())
     weighed = posterior.weigh()
     estimate = judge(posterior, weighed)
-    doubt = _doubt(estimate, layout) or (None if bode.has_phase or _is_steep(bode) else _NO_PHASE)
+    doubt = _doubt(estimate, layout, bode)
     yield Fitted(estimate, doubt, weighed.rotor, median(size(weighed.residuals)))
 
 
-def _doubt(estimate: Estimate, layout: Layout) -> str | None:
+def _doubt(estimate: Estimate, layout: Layout, bode: Bode) -> str | None:
     low_rpm, high_rpm = estimate.critical_low_rpm or 0.0, estimate.critical_high_rpm or 0.0
     is_crowded = any(rpm > _CROWDED * low_rpm for rpm, _ in layout.lesser)
     if layout.over_weak < _CHI_SQUARE_TO_TRUST or is_crowded:
         return "the resonance ahead may be only a lesser one"
     if (estimate.damping_ratio or 0.0) > _BROAD_DAMPING:
         return "the resonance ahead may be only a broad hump"
-    return estimate.note or ("the interval is still wide" if high_rpm > _WIDEST * low_rpm else None)
+    if estimate.note or high_rpm > _WIDEST * low_rpm:
+        return estimate.note or "the interval is still wide"
+    return None if bode.has_phase or _is_steep(bode) else _NO_PHASE
 
 
 def _is_steep(bode: Bode) -> bool:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from whirlguard.fit.bode import median
 from whirlguard.fit.listener.belts import Belts
 from whirlguard.measure.window import HIGHEST_ORDER, Residual, Window
 from whirlguard.samples import Complexes, Flags, Floats
@@ -142,25 +143,24 @@ class Spectrum:
         low, high = min(speeds_hz) / self.step_hz, max(speeds_hz) / self.step_hz
         self.speed_hz = sum(speeds_hz) / len(speeds_hz)
         is_clear = np.ones(len(self.frequency_hz), bool)
-        skirts = _reach_of_skirts(power, round(low), round(high))
+        floor = _floor(power)
+        skirts = _reach_of_skirts(power, floor, round(low), round(high))
         is_clear[: int(max(_CLEAR_OF_1X * high + _CLEAR_BINS, high + skirts))] = False
         for order, loudness in [*_orders_heard(during), *self._belts.heard]:
             reach = LINE_BINS - 1 + _BINS_A_DECADE * math.log10(loudness)
             is_clear[max(0, round(order * low - reach)) : round(order * high + reach) + 1] = False
-        self._belts.add(power * is_clear, _floor(power), (low + high) / 2)
+        self._belts.add(power * is_clear, floor, (low + high) / 2)
         return is_clear
 
 
 def _floor(power: Floats) -> float:
-    spread = sorted(power[:: len(power) // 32 + 1].tolist())
-    return float(spread[len(spread) // 2]) + _NO_POWER
+    return median(power[:: len(power) // 32 + 1]) + _NO_POWER
 
 
-def _reach_of_skirts(power: Floats, low: int, high: int) -> float:
+def _reach_of_skirts(power: Floats, floor: float, low: int, high: int) -> float:
     """In bins. A jolt or a wobble in 1X spreads to both sides of it, as one over the distance."""
     if not _SKIRT_BINS[-1] < low <= high < len(power) - _SKIRT_BINS[-1]:
         return 0.0
-    floor = _floor(power)
     sides = power[[low - _SKIRT_BINS, high + _SKIRT_BINS]]
     size = float(((sides - 3 * floor) @ _SKIRT_BINS**2).min()) / len(_SKIRT_BINS)
     return math.sqrt(max(size, 0.0) / floor)
